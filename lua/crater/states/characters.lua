@@ -1,0 +1,53 @@
+-- D2h and its subgroups. In the standard frame each operation only changes signs of x, y and z, and each
+-- irreducible representation transforms as a product of them. Both are sets of axes, held as bits.
+local characters = {}
+
+local X, Y, Z = 1, 2, 4
+
+---@class crater.AbelianGroup
+---@field flips integer[] for each operation, the axes that it reverses
+---@field irreps { [1]: string, [2]: integer }[] each name, with the axes in which it is odd
+
+---@type table<string, crater.AbelianGroup>
+characters.groups = {
+  C1 = { flips = { 0 }, irreps = { { "a", 0 } } },
+  Ci = { flips = { 0, X | Y | Z }, irreps = { { "ag", 0 }, { "au", Z } } },
+  Cs = { flips = { 0, Z }, irreps = { { "a'", 0 }, { "a''", Z } } },
+  C2 = { flips = { 0, X | Y }, irreps = { { "a", 0 }, { "b", X } } },
+  C2h = { flips = { 0, X | Y, Z, X | Y | Z }, irreps = { { "ag", 0 }, { "bg", X | Z }, { "au", Z }, { "bu", X } } },
+  C2v = { flips = { 0, X | Y, X, Y }, irreps = { { "a1", 0 }, { "a2", X | Y }, { "b1", X }, { "b2", Y } } },
+  D2 = { flips = { 0, X | Y, X | Z, Y | Z }, irreps = { { "a", 0 }, { "b1", Z }, { "b2", Y }, { "b3", X } } },
+  D2h = {
+    flips = { 0, X | Y, X | Z, Y | Z, X | Y | Z, X, Y, Z },
+    irreps = {
+      { "ag", 0 },
+      { "b1g", X | Y },
+      { "b2g", X | Z },
+      { "b3g", Y | Z },
+      { "au", X | Y | Z },
+      { "b1u", Z },
+      { "b2u", Y },
+      { "b3u", X },
+    },
+  },
+}
+
+---The sign that a function takes under an operation.
+---@param odd integer the axes in which the function is odd
+---@param flip integer the axes that the operation reverses
+---@return integer
+function characters.sign(odd, flip)
+  local both = odd & flip
+  return 1 - 2 * ((both ~ both >> 1 ~ both >> 2) & 1)
+end
+
+---The axes in which a real spherical harmonic is odd.
+---@param l integer
+---@param m integer
+---@return integer
+function characters.of_harmonic(l, m)
+  local sine = m < 0 and 1 or 0
+  return (m + sine) % 2 * X | sine * Y | (l + m) % 2 * Z
+end
+
+return characters
