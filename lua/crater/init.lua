@@ -1,0 +1,36 @@
+-- Crater: all-electron density-functional theory for atoms, molecules and crystals.
+-- Each public name loads its module when it is first used, so a short script starts at once.
+
+-- In a checkout, a stock Lua finds the engine from this file's place.
+if not package.searchpath("crater.core", package.cpath) then
+  local checkout = debug.getinfo(1, "S").source:match "^@(.*)lua/crater/init%.lua$"
+  if checkout then package.cpath = checkout .. "build/lib/?.so;" .. package.cpath end
+end
+
+local exports = require "crater.exports"
+local options = require "crater.options"
+
+if select(2, require("crater.core").machine.blas()) then
+  io.stderr:write "crater: this OpenBLAS starts threads of its own, which is slower: use its OpenMP build\n"
+end
+
+---@class crater
+local crater = { version = "0.1.0" }
+
+return setmetatable(crater, {
+  __index = function(_, name)
+    local source = exports[name]
+    if not source then return nil end
+    local module, field = source:match "^([^:]+):?(.*)$"
+    local value = require(module)
+    crater[name] = field == "" and value or value[field]
+    return crater[name]
+  end,
+  __pairs = function()
+    for name in pairs(exports) do
+      local _ = crater[name]
+    end
+    return next, crater
+  end,
+  __tostring = function() return "crater " .. crater.version .. ": " .. table.concat(options.keys(exports), ", ") end,
+})

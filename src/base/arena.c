@@ -1,0 +1,88 @@
+#include "base/arena.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+enum { ALIGNMENT = 64, PAGE = 4096, HUGE_REQUEST = 4 << 20, CHECKED_REQUEST = 64 << 20 };
+
+struct cr_allocation {
+    struct cr_allocation *previous;
+};
+
+/* The number after `label` in a small system file, or SIZE_MAX. */
+static size_t system_figure(const char *path, const char *label) {
+    char text[1024];
+    FILE *file = fopen(path, "r");
+    if (!file) return SIZE_MAX;
+    text[fread(text, 1, sizeof text - 1, file)] = '\0';
+    fclose(file);
+    const char *start = strstr(text, label);
+    if (!start) return SIZE_MAX;
+    char *end;
+    const size_t figure = strtoull(start + strlen(label), &end, 10);
+    return end == start + strlen(label) ? SIZE_MAX : figure;
+}
+
+static size_t room_below(size_t room, size_t limit, size_t used) {
+    if (limit == SIZE_MAX || used == SIZE_MAX) return room;
+    const size_t left = limit > used ? limit - used : 0;
+    return left < room ? left : room;
+}
+
+size_t cr_memory_available(void) {
+    const size_t kilobytes = system_figure("/proc/meminfo", "MemAvailable:");
+    size_t room = kilobytes == SIZE_MAX ? SIZE_MAX : kilobytes * 1024;
+    room = room_below(room, system_figure("/sys/fs/cgroup/memory.max", ""),
+                      system_figure("/sys/fs/cgroup/memory.stat", "anon"));
+    struct rlimit limit;
+    const size_t pages = system_figure("/proc/self/statm", "");
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY && pages != SIZE_MAX)
+        room = room_below(room, limit.rlim_cur, pages * (size_t)sysconf(_SC_PAGESIZE));
+    return room;
+}
+
+/* First touching small pages costs as much as the arithmetic that fills them. */
+static void ask_for_huge_pages(char *start, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    const size_t skip = PAGE - (uintptr_t)start % PAGE;
+    madvise(start + skip, bytes - skip, MADV_HUGEPAGE);
+#endif
+}
+
+void *cr_arena_take(cr_arena *arena, size_t count, size_t size) {
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2) bytes = SIZE_MAX / 2;
+    /* Linux grants more than it has and kills the process later, so ask first. */
+    const bool fits = !arena->refused && (bytes < CHECKED_REQUEST || bytes < cr_memory_available());
+    struct cr_allocation *head = fits ? calloc(1, bytes + ALIGNMENT) : NULL;
+    if (!head) {
+        if (!arena->refused) arena->refused = bytes + 1;
+        return NULL;
+    }
+    if (bytes >= HUGE_REQUEST) ask_for_huge_pages((char *)head, bytes);
+    head->previous = arena->last;
+    arena->last = head;
+    arena->bytes += bytes;
+    return (char *)head + (ALIGNMENT - (uintptr_t)head % ALIGNMENT);
+}
+
+void *cr_arena_copy(cr_arena *arena, const void *source, size_t count, size_t size) {
+    void *copy = cr_arena_take(arena, count, size);
+    if (copy && count) memcpy(copy, source, count * size);
+    return copy;
+}
+
+void cr_arena_release(cr_arena *arena) {
+    struct cr_allocation *head = arena->last;
+    *arena = (cr_arena){0};
+    while (head) {
+        struct cr_allocation *previous = head->previous;
+        free(head);
+        head = previous;
+    }
+}

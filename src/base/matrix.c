@@ -1,0 +1,92 @@
+#include "base/matrix.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/arena.h"
+#include "base/simd.h"
+
+static CBLAS_TRANSPOSE operation(char op) { return op == 'N' ? CblasNoTrans : op == 'T' ? CblasTrans : CblasConjTrans; }
+
+void cr_gemm(char op_a, char op_b, int m, int n, int k, double alpha, const double *a, int lda, const double *b,
+             int ldb, double beta, double *c, int ldc) {
+    if (m == 0 || n == 0) return;
+    cblas_dgemm(CblasRowMajor, operation(op_a), operation(op_b), m, n, k, alpha, a, cr_max(lda, 1), b, cr_max(ldb, 1),
+                beta, c, ldc);
+}
+
+void cr_zgemm(char op_a, char op_b, int m, int n, int k, double complex alpha, const double complex *a, int lda,
+              const double complex *b, int ldb, double complex beta, double complex *c, int ldc) {
+    if (m == 0 || n == 0) return;
+    cblas_zgemm(CblasRowMajor, operation(op_a), operation(op_b), m, n, k, &alpha, a, cr_max(lda, 1), b, cr_max(ldb, 1),
+                &beta, c, ldc);
+}
+
+CR_KERNEL double cr_dot(size_t n, const double *x, const double *y) {
+    /* Independent sums hide the latency of the additions. */
+    enum { SUMS = 4, STEP = SUMS * CR_LANES };
+    cr_lanes sums[SUMS] = {{0}};
+    size_t i = 0;
+    for (; i + STEP <= n; i += STEP) {
+#pragma GCC unroll 4
+        for (size_t s = 0; s < SUMS; s++)
+            sums[s] += CR_LANES_AT(x + i + s * CR_LANES) * CR_LANES_AT(y + i + s * CR_LANES);
+    }
+    const cr_lanes lanes = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    double sum = (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
+    for (; i < n; i++) sum += x[i] * y[i];
+    return sum;
+}
+
+CR_KERNEL void cr_axpy(size_t n, double alpha, const double *x, double *y) {
+#pragma omp simd
+    for (size_t i = 0; i < n; i++) y[i] += alpha * x[i];
+}
+
+CR_KERNEL bool cr_all_finite(size_t n, const double *x) {
+    double zero = 0; /* stays zero unless an infinity or a NaN turns up */
+#pragma omp simd reduction(+ : zero)
+    for (size_t i = 0; i < n; i++) zero += 0 * x[i];
+    return zero == 0;
+}
+
+void cr_transpose(int rows, int columns, const double *a, double *out) {
+    if (rows && columns) cblas_domatcopy(CblasRowMajor, CblasTrans, rows, columns, 1, a, columns, out, rows);
+}
+
+void cr_symmetrize(int n, double *a) {
+    for (size_t i = 0; i < (size_t)n; i++)
+        for (size_t j = 0; j < i; j++) a[i * n + j] = a[j * n + i] = (a[i * n + j] + a[j * n + i]) / 2;
+}
+
+static cr_status eigenproblem_status(lapack_int info, cr_error *err) {
+    if (info == LAPACK_WORK_MEMORY_ERROR || info == LAPACK_TRANSPOSE_MEMORY_ERROR)
+        return cr_fail(err, CR_NO_MEMORY, "not enough memory to diagonalise the matrix");
+    if (info < 0) return cr_fail(err, CR_INVALID, "the matrix holds a number that is not finite");
+    if (info > 0) return cr_fail(err, CR_NOT_CONVERGED, "the eigenvalues did not converge");
+    return CR_OK;
+}
+
+cr_status cr_eigh(int n, double *a, double *values, cr_error *err) {
+    if (n == 0) return CR_OK;
+    if (!cr_all_finite((size_t)n * n, a)) return eigenproblem_status(-1, err);
+    return eigenproblem_status(LAPACKE_dsyevd(LAPACK_ROW_MAJOR, 'V', 'L', n, a, n, values), err);
+}
+
+cr_status cr_zeigh(int n, double complex *a, double *values, cr_error *err) {
+    if (n == 0) return CR_OK;
+    if (!cr_all_finite(2 * (size_t)n * n, (const double *)a)) return eigenproblem_status(-1, err);
+    return eigenproblem_status(LAPACKE_zheevd(LAPACK_ROW_MAJOR, 'V', 'L', n, a, n, values), err);
+}
+
+cr_status cr_solve(int n, double *a, int columns, double *b, cr_error *err) {
+    if (n == 0 || columns == 0) return CR_OK;
+    CR_SCRATCH(scratch);
+    lapack_int *pivots = CR_NEW(&scratch, lapack_int, n);
+    CR_TRY(cr_arena_check(&scratch, err));
+    if (LAPACKE_dgesv(LAPACK_ROW_MAJOR, n, columns, a, n, pivots, b, columns) != 0)
+        return cr_fail(err, CR_INVALID, "the linear equations are singular, or hold a number that is not finite");
+    return CR_OK;
+}

@@ -1,0 +1,31 @@
+/* Vector code that runs on any machine and picks its instructions when the library loads. */
+#pragma once
+
+#include <math.h>
+
+/* Marks a hot function: on x86-64 it is compiled for AVX-512, for AVX2 with FMA, and for the baseline.
+ * What it calls must be CR_INLINE to share its instructions. An OpenMP region inside it does not. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(CR_NO_CLONES)
+#define CR_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+/* glibc declares its vector forms only under -ffast-math. They serve loops marked `omp simd`, and are slow
+ * when they underflow: clamp the argument at -700 in a loop of its own. */
+#pragma omp declare simd notinbranch
+__attribute__((const)) double exp(double);
+#pragma omp declare simd notinbranch
+__attribute__((const)) double log(double);
+#pragma omp declare simd notinbranch
+__attribute__((const)) double cbrt(double);
+#else
+#define CR_KERNEL
+#endif
+
+#define CR_INLINE static inline __attribute__((always_inline))
+
+enum { CR_LANES = 4 };
+/* Four doubles at any address, with the usual operators. */
+typedef double cr_lanes __attribute__((vector_size(CR_LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+#define CR_LANES_AT(pointer) (*(cr_lanes *)(pointer))
+
+CR_INLINE int cr_round_up(int n, int multiple) { return (n + multiple - 1) / multiple * multiple; }
+CR_INLINE int cr_min(int a, int b) { return a < b ? a : b; }
+CR_INLINE int cr_max(int a, int b) { return a > b ? a : b; }

@@ -1,0 +1,50 @@
+#!/bin/sh
+# packages.sh check|install GROUP...
+# Says which system packages of the groups are missing. `install` also installs them, on Debian and Ubuntu.
+set -eu
+
+packages_of() {
+    case $1 in
+    build) echo gcc libc6-dev make pkg-config lua5.4 liblua5.4-dev libopenblas-openmp-dev liblapacke-dev libxc-dev \
+        libgsl-dev libsymspg-dev libedit-dev ;;
+    run) echo lua-argparse lua-lpeg lua-dkjson gnuplot-nox ;;
+    test) echo libcmocka-dev lua-busted libopenmpi-dev openmpi-bin git ;;
+    python) echo python3 python3-venv ;;
+    lint) echo clang-format clang-tidy libomp-dev lua-check ;;
+    bench) echo elk-lapw time ;;
+    package) echo luarocks dpkg-dev ;;
+    *) echo "packages.sh: unknown group '$1'" >&2 && exit 2 ;;
+    esac
+}
+
+action=$1
+shift
+wanted=$(for group; do packages_of "$group"; done)
+
+if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+    if [ "$action" = install ] || ! pkg-config --exists lua5.4 openblas lapacke libxc gsl spglib libedit; then
+        echo "This is not Debian or Ubuntu. Crater needs your system's counterparts of these packages:"
+        echo "$wanted" | sed 's/^/  /'
+    fi
+    exit 0
+fi
+
+# A package also counts when another provides it, as gnuplot-qt does for gnuplot-nox.
+present=$(dpkg-query -W -f '${db:Status-Abbrev} ${Package} ${Provides}\n' | sed -n 's/^ii *//p' | tr -s ' ,' '\n')
+missing=
+for package in $wanted; do
+    echo "$present" | grep -qxF -e "$package" -e "${package%-nox}" || missing="$missing $package"
+done
+[ -n "$missing" ] || exit 0
+
+echo "Missing packages:$missing"
+if [ "$action" = check ]; then
+    echo "Unless you have them from elsewhere, 'make demo' installs them."
+    exit 0
+fi
+sudo=
+[ "$(id -u)" = 0 ] || sudo=sudo
+echo "Installing them with apt-get."
+$sudo apt-get update -qq
+# shellcheck disable=SC2086
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
