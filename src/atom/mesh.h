@@ -1,6 +1,5 @@
 /* The logarithmic radial mesh, and calculus on it to eighth order in the step. Lengths are in bohr. */
-#ifndef CRATER_ATOM_MESH_H
-#define CRATER_ATOM_MESH_H
+#pragma once
 
 #include <stddef.h>
 
@@ -29,6 +28,12 @@ size_t cr_radial_mesh_bytes(const cr_radial_mesh *mesh);
 /* A first radius inside which nothing matters, about a nucleus of charge z (which may be 0). */
 static inline double cr_radial_first(double z) { return 1e-5 / (z > 1 ? z : 1); }
 
+/* The first of `width` consecutive points centred on point i (odd width) or on the interval after it (even width). */
+static inline int cr_radial_stencil(const cr_radial_mesh *mesh, int i, int width) {
+    int start = i - (width - 1) / 2;
+    return start < 0 ? 0 : start > mesh->n - width ? mesh->n - width : start;
+}
+
 /* The integral of f dr over the whole mesh. */
 double cr_radial_integral(const cr_radial_mesh *mesh, const double *f);
 /* out[i] = the integral of f dr from r[0] to r[i]. The arrays must not overlap. */
@@ -38,5 +43,3 @@ void cr_radial_derivative(const cr_radial_mesh *mesh, const double *f, double *o
 /* f at any radius, by the polynomial in ln r through the nearest points; beyond either end, the value at that end.
  * `slope` receives df/dr, or is NULL. */
 double cr_radial_interpolate(const cr_radial_mesh *mesh, const double *f, double r, double *slope);
-
-#endif

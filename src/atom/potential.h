@@ -1,6 +1,5 @@
 /* The potentials of a density on a radial mesh. Densities are per unit volume, without a factor 4 pi r^2. */
-#ifndef CRATER_ATOM_POTENTIAL_H
-#define CRATER_ATOM_POTENTIAL_H
+#pragma once
 
 #include "atom/mesh.h"
 #include "xc/xc.h"
@@ -16,5 +15,3 @@ double cr_radial_poisson(const cr_radial_mesh *mesh, int l, const double *densit
  * per unit volume, or is NULL; `energy` receives its integral over the mesh. Fails only for want of memory. */
 cr_status cr_radial_xc(const cr_radial_mesh *mesh, const cr_xc *xc, int spins, const double *density, double *potential,
                        double *energy_density, double *energy, cr_error *err);
-
-#endif

@@ -4,8 +4,7 @@
  *     -(1 / 2r^2) (r^2 R' / M)' + [l (l + 1) / (2 M r^2) + V - e] R = 0,      M = 1 + (e - V) / 2c^2, or 1.
  *
  * Hartree units. Nothing here allocates, so threads may share an equation; the caller owns every array. */
-#ifndef CRATER_ATOM_RADIAL_H
-#define CRATER_ATOM_RADIAL_H
+#pragma once
 
 #include <stdbool.h>
 
@@ -78,5 +77,3 @@ bool cr_radial_eigenstate(const cr_radial_equation *eq, cr_radial_boundary bound
 
 /* The bound state with this many nodes (n - l - 1), as above. False if the potential does not bind it. */
 bool cr_radial_bound(const cr_radial_equation *eq, int nodes, cr_radial_wave *wave);
-
-#endif
