@@ -1,6 +1,5 @@
 /* Interpolation of tabulated functions on any increasing abscissae. The caller owns all memory. */
-#ifndef CR_MATH_SPLINE_H
-#define CR_MATH_SPLINE_H
+#pragma once
 
 /* The i with x[i] <= at < x[i + 1], clamped to 0..n-2; n >= 2. */
 int cr_spline_interval(int n, const double *x, double at);
@@ -16,5 +15,3 @@ void cr_spline_at(int n, int columns, const double *x, const double *y, const do
 /* The polynomial through the eight nearest points of y(x), for smooth data that must keep nearly
  * all its digits, such as an orbital on a logarithmic mesh. `slope` may be NULL. */
 double cr_interpolate(int n, const double *x, const double *y, double at, double *slope);
-
-#endif

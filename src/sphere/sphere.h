@@ -4,16 +4,15 @@
  * Gauss-Legendre nodes, drawn towards the nucleus; 24 (H) to 60 (Xe) of them integrate, differentiate
  * and solve Poisson's equation to about ten digits. Neither 0 nor the radius is a node.
  * A sphere is immutable, so threads and like atoms may share one. Hartree atomic units. */
-#ifndef CR_SPHERE_SPHERE_H
-#define CR_SPHERE_SPHERE_H
+#pragma once
 
-#include "base/error.h"
+#include "base/arena.h"
 
-#include <stddef.h>
+enum { CR_SPHERE_MAX_POINTS = 400, CR_SPHERE_LMAX = 12 };
 
 typedef struct {
     double radius;
-    double scale;   /* r = scale (exp(b x) - 1) for 0 < x < 1; about 1 / Z resolves a core */
+    double scale;   /* r = scale (exp(b x) - 1) for 0 < x < 1; about 1 / Z resolves a core, and the radius itself suits smooth fields */
     int points;     /* radial */
     int lmax;       /* of densities and potentials */
     int harmonics;  /* (lmax + 1)^2 */
@@ -22,6 +21,7 @@ typedef struct {
     double *slope;  /* [points x points]; f'(r_i) = sum_j slope[i][j] f(r_j) */
     double *green;  /* [lmax + 1][points x points]; v_L(r_i) = sum_j green[l][i][j] n_L(r_j) */
     double *x, *barycentric; /* the nodes and their weights for interpolation */
+    cr_arena arena;
 } cr_sphere;
 
 /* CR_INVALID unless radius > 0, scale > 0, 4 <= points <= 400 and 0 <= lmax <= 12. */
@@ -42,5 +42,3 @@ void cr_sphere_multipoles(const cr_sphere *sphere, const double *density, double
 /* The potential, integral of n(r') / |r - r'|, of the charge inside the sphere alone.
  * For another boundary value add a multiple of r^l. */
 void cr_sphere_poisson(const cr_sphere *sphere, const double *density, double *potential);
-
-#endif

@@ -1,6 +1,5 @@
 /* Partial waves in a sphere: the density of a density matrix, and the matrix of a potential. */
-#ifndef CR_SPHERE_WAVES_H
-#define CR_SPHERE_WAVES_H
+#pragma once
 
 #include "sphere/sphere.h"
 
@@ -23,5 +22,3 @@ void cr_waves_add_potential(const cr_waves *waves, const double *radial, const d
 void cr_waves_add_overlap(const cr_waves *waves, const double *radial, double factor, double *M);
 void cr_waves_add_kinetic(const cr_waves *waves, const double *radial, double factor,
                           double *M); /* grad f_i . grad f_j / 2, with no surface term */
-
-#endif

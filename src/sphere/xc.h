@@ -1,6 +1,5 @@
 /* Exchange and correlation of a non-spherical density in a sphere, LDA or GGA. */
-#ifndef CR_SPHERE_XC_H
-#define CR_SPHERE_XC_H
+#pragma once
 
 #include "sphere/sphere.h"
 #include "xc/xc.h"
@@ -18,5 +17,3 @@ void cr_sphere_xc_free(cr_sphere_xc *rule); /* accepts NULL */
  * gives the local potential, which is the one to put into a radial equation. */
 cr_status cr_sphere_xc_evaluate(const cr_sphere_xc *rule, const cr_xc *xc, int spins, const double *density,
                                 int pointwise, double *energy, double *potential, cr_error *err);
-
-#endif

@@ -1,0 +1,188 @@
+#include "sphere/xc.h"
+
+#include <math.h>
+
+#include "base/matrix.h"
+#include "base/vector.h"
+#include "math/harmonics.h"
+#include "math/quadrature.h"
+
+/* A density on the product grid has four parts: its value, and its gradient along r and two tangents. */
+enum { VALUE, RADIAL, TANGENT, PARTS = 4 };
+
+struct cr_sphere_xc {
+    const cr_sphere *sphere;
+    int directions;
+    double *weight;    /* [directions] */
+    double *harmonics; /* [3][L][directions]: Y_L, and its slopes along the tangents of the unit sphere */
+    cr_arena arena;
+};
+
+/* Functions on the grid are [radial point][direction]. */
+typedef struct {
+    int spins, parts;
+    size_t size;
+    double *part;  /* [spins][parts][size]: the density, and later the energy's derivative by each part */
+    double *field; /* two fields */
+    double *rho, *sigma, *epsilon, *vrho, *vsigma;
+} grid_values;
+
+static void tangents(const double direction[3], double tangent[2][3]) {
+    const bool polar = fabs(direction[2]) > 0.7;
+    cr_cross3(direction, (const double[3]){polar, 0, !polar}, tangent[0]);
+    const double length = cr_norm3(tangent[0]);
+    for (int x = 0; x < 3; x++) tangent[0][x] /= length;
+    cr_cross3(direction, tangent[0], tangent[1]);
+}
+
+static void tabulate_direction(cr_sphere_xc *rule, int k, const double direction[3]) {
+    enum { MOST = (CR_SPHERE_LMAX + 1) * (CR_SPHERE_LMAX + 1) };
+    const int count = rule->sphere->harmonics;
+    double y[MOST], gradient[MOST][3], tangent[2][3];
+    cr_solid_harmonics_gradient(rule->sphere->lmax, direction, y, gradient);
+    tangents(direction, tangent);
+    for (int lm = 0; lm < count; lm++) {
+        rule->harmonics[lm * rule->directions + k] = y[lm];
+        for (int t = 0; t < 2; t++)
+            rule->harmonics[((t + 1) * count + lm) * rule->directions + k] = cr_dot3(gradient[lm], tangent[t]);
+    }
+}
+
+cr_status cr_sphere_xc_new(const cr_sphere *sphere, int degree, cr_sphere_xc **out, cr_error *err) {
+    if (degree < 2 * sphere->lmax || degree > CR_LEBEDEV_MAX_DEGREE)
+        return cr_fail(err, CR_INVALID, "the angular rule of this sphere needs a degree from %d to %d, not %d",
+                       2 * sphere->lmax, CR_LEBEDEV_MAX_DEGREE, degree);
+    const int count = cr_lebedev_size(degree);
+    CR_SCRATCH(arena);
+    cr_sphere_xc *rule = CR_NEW(&arena, cr_sphere_xc, 1);
+    double *weight = CR_NEW(&arena, double, count), *harmonics = CR_NEW(&arena, double, 3 * sphere->harmonics * count);
+    CR_TRY(cr_arena_check(&arena, err));
+    *rule = (cr_sphere_xc){sphere, count, weight, harmonics, cr_arena_move(&arena)};
+    double directions[CR_LEBEDEV_MAX_POINTS][3];
+    cr_lebedev(degree, directions, weight);
+    for (int k = 0; k < count; k++) tabulate_direction(rule, k, directions[k]);
+    *out = rule;
+    return CR_OK;
+}
+
+void cr_sphere_xc_free(cr_sphere_xc *rule) {
+    if (rule) cr_arena_release(&rule->arena);
+}
+
+static double *part_of(const grid_values *grid, int spin, int part) {
+    return grid->part + (spin * grid->parts + part) * grid->size;
+}
+
+static const double *angular_table(const cr_sphere_xc *rule, int part) {
+    return rule->harmonics + (size_t)(part < TANGENT ? 0 : part - 1) * rule->sphere->harmonics * rule->directions;
+}
+
+static void field_to_grid(const cr_sphere_xc *rule, int part, const double *field, double *values) {
+    const int n = rule->sphere->points, m = rule->directions;
+    cr_gemm('T', 'N', n, m, rule->sphere->harmonics, 1, field, n, angular_table(rule, part), m, 0, values, m);
+}
+
+static void grid_to_field(const cr_sphere_xc *rule, int part, const double *values, double keep, double *field) {
+    const int n = rule->sphere->points, m = rule->directions;
+    cr_gemm('N', 'T', rule->sphere->harmonics, n, m, 1, angular_table(rule, part), m, values, m, keep, field, n);
+}
+
+static void expand_density(const cr_sphere_xc *rule, const double *density, int spin, grid_values *grid) {
+    const cr_sphere *sphere = rule->sphere;
+    const int n = sphere->points;
+    field_to_grid(rule, VALUE, density, part_of(grid, spin, VALUE));
+    if (grid->parts == 1) return;
+    cr_gemm('N', 'T', sphere->harmonics, n, n, 1, density, n, sphere->slope, n, 0, grid->field, n);
+    field_to_grid(rule, RADIAL, grid->field, part_of(grid, spin, RADIAL));
+    for (int k = 0; k < sphere->harmonics * n; k++) grid->field[k] = density[k] / sphere->r[k % n];
+    for (int part = TANGENT; part < PARTS; part++) field_to_grid(rule, part, grid->field, part_of(grid, spin, part));
+}
+
+/* libxc's layout: spin fastest; sigma is up-up, up-down, down-down, that is, pair s + t. */
+static void gather_arguments(grid_values *grid) {
+    const int spins = grid->spins, pairs = 2 * spins - 1;
+    for (int s = 0; s < spins; s++) {
+        const double *value = part_of(grid, s, VALUE);
+        for (size_t p = 0; p < grid->size; p++) grid->rho[p * spins + s] = value[p] > 0 ? value[p] : 0;
+        for (int t = s; t < spins; t++)
+            for (int part = RADIAL; part < grid->parts; part++) {
+                const double *a = part_of(grid, s, part), *b = part_of(grid, t, part);
+                for (size_t p = 0; p < grid->size; p++) grid->sigma[p * pairs + s + t] += a[p] * b[p];
+            }
+    }
+}
+
+/* Replaces each part at point p by `weight` times the derivative of the energy density by it. */
+static void differentiate_point(grid_values *grid, size_t p, double weight) {
+    for (int s = 0; s < grid->spins; s++) part_of(grid, s, VALUE)[p] = weight * grid->vrho[p * grid->spins + s];
+    for (int part = RADIAL; part < grid->parts; part++) {
+        double *up = part_of(grid, 0, part) + p;
+        if (grid->spins == 1) {
+            *up *= 2 * weight * grid->vsigma[p];
+            continue;
+        }
+        double *down = part_of(grid, 1, part) + p;
+        const double *v = grid->vsigma + 3 * p, a = *up, b = *down;
+        *up = weight * (2 * v[0] * a + v[1] * b);
+        *down = weight * (2 * v[2] * b + v[1] * a);
+    }
+}
+
+static double sum_energy(const cr_sphere_xc *rule, grid_values *grid) {
+    double energy = 0;
+    size_t p = 0;
+    for (int i = 0; i < rule->sphere->points; i++)
+        for (int k = 0; k < rule->directions; k++, p++) {
+            const double total = grid->spins == 1 ? grid->rho[p] : grid->rho[2 * p] + grid->rho[2 * p + 1];
+            energy += rule->sphere->weight[i] * rule->weight[k] * total * grid->epsilon[p];
+            differentiate_point(grid, p, rule->weight[k]);
+        }
+    return energy;
+}
+
+/* Adds minus the divergence of a radial flux: by differentiating it, or as the adjoint of the slope. */
+static void add_radial_flux(const cr_sphere *sphere, double *flux, bool pointwise, double *work, double *potential) {
+    const int n = sphere->points, size = sphere->harmonics * n;
+    if (pointwise) {
+        cr_gemm('N', 'T', sphere->harmonics, n, n, 1, flux, n, sphere->slope, n, 0, work, n);
+        for (int k = 0; k < size; k++) potential[k] -= work[k] + 2 * flux[k] / sphere->r[k % n];
+        return;
+    }
+    for (int k = 0; k < size; k++) flux[k] *= sphere->weight[k % n];
+    cr_gemm('N', 'N', sphere->harmonics, n, n, 1, flux, n, sphere->slope, n, 0, work, n);
+    for (int k = 0; k < size; k++) potential[k] += work[k] / sphere->weight[k % n];
+}
+
+static void project_potential(const cr_sphere_xc *rule, grid_values *grid, int spin, bool pointwise, double *potential) {
+    const cr_sphere *sphere = rule->sphere;
+    const int n = sphere->points, size = sphere->harmonics * n;
+    grid_to_field(rule, VALUE, part_of(grid, spin, VALUE), 0, potential);
+    if (grid->parts == 1) return;
+    for (int part = TANGENT; part < PARTS; part++)
+        grid_to_field(rule, part, part_of(grid, spin, part), part > TANGENT, grid->field);
+    for (int k = 0; k < size; k++) potential[k] += grid->field[k] / sphere->r[k % n];
+    grid_to_field(rule, RADIAL, part_of(grid, spin, RADIAL), 0, grid->field);
+    add_radial_flux(sphere, grid->field, pointwise, grid->field + size, potential);
+}
+
+cr_status cr_sphere_xc_evaluate(const cr_sphere_xc *rule, const cr_xc *xc, int spins, const double *density,
+                                int pointwise, double *energy, double *potential, cr_error *err) {
+    const size_t field = (size_t)rule->sphere->harmonics * rule->sphere->points;
+    const size_t size = (size_t)rule->sphere->points * rule->directions, pairs = 2 * spins - 1;
+    CR_SCRATCH(scratch);
+    grid_values grid = {.spins = spins, .parts = cr_xc_is_gga(xc) ? PARTS : 1, .size = size};
+    grid.part = CR_NEW(&scratch, double, size *spins *grid.parts);
+    grid.field = CR_NEW(&scratch, double, 2 * field);
+    grid.rho = CR_NEW(&scratch, double, size *spins);
+    grid.vrho = CR_NEW(&scratch, double, size *spins);
+    grid.sigma = CR_NEW(&scratch, double, size *pairs);
+    grid.vsigma = CR_NEW(&scratch, double, size *pairs);
+    grid.epsilon = CR_NEW(&scratch, double, size);
+    CR_TRY(cr_arena_check(&scratch, err));
+    for (int s = 0; s < spins; s++) expand_density(rule, density + s * field, s, &grid);
+    gather_arguments(&grid);
+    cr_xc_evaluate(xc, spins, size, grid.rho, grid.sigma, grid.epsilon, grid.vrho, grid.vsigma);
+    *energy = sum_energy(rule, &grid);
+    for (int s = 0; s < spins; s++) project_potential(rule, &grid, s, pointwise, potential + s * field);
+    return CR_OK;
+}
