@@ -1,0 +1,218 @@
+-- The immutable value that holds a molecule or a crystal.
+local cell = require "crater.structure.cell"
+local frozen = require "crater.structure.frozen"
+local options = require "crater.options"
+local validate = require "crater.structure.validate"
+local vector = require "crater.vector"
+
+---@class crater.Site
+---@field symbol string "X" is a site without a nucleus
+---@field z integer
+---@field position crater.Vector Cartesian, in bohr
+---@field fractional crater.Vector? in a crystal
+---@field moment number the spin moment to start from; 0 by default
+
+---A molecule or a crystal. It never changes: `with` gives a changed copy.
+---@class crater.Structure
+---@field atoms crater.Site[]
+---@field charge integer
+---@field multiplicity integer 1 in a crystal, whose spin comes from its atoms' moments
+---@field lattice crater.Vector[]? a crystal's three vectors, in bohr
+local Structure = {}
+
+local class = {}
+
+local function describe(self)
+  local head = ("molecule %s, charge %d, multiplicity %d"):format(self:formula(), self.charge, self.multiplicity)
+  local lines = { self.lattice and ("crystal %s, volume %.4f bohr^3"):format(self:formula(), self:volume()) or head }
+  local function row(label, v, note) lines[#lines + 1] = ("  %-2s %12.6f %12.6f %12.6f%s"):format(label, v[1], v[2], v[3], note) end
+  for i, a in ipairs(self.lattice or {}) do row("a" .. i, a, i == 1 and "  (bohr)" or "") end
+  for i, atom in ipairs(self.atoms) do
+    local unit = i > 1 and "" or self.lattice and "  (fractional)" or "  (bohr)"
+    row(atom.symbol, atom.fractional or atom.position, (atom.moment ~= 0 and ("  moment %g"):format(atom.moment) or "") .. unit)
+  end
+  return table.concat(lines, "\n")
+end
+
+local function plain_fail(_, ...) options.fail(...) end
+
+---A checked structure.
+---@param spec { atoms: table[], lattice: table?, charge: integer?, multiplicity: integer? }
+---@param fail? fun(atom: integer?, format: string, ...)
+---@param lines? integer[] each atom's line in its file
+---@return crater.Structure
+function class.new(spec, fail, lines)
+  fail = fail or plain_fail
+  local lattice = spec.lattice and validate.lattice(spec.lattice, fail)
+  local atoms, nuclear = validate.atoms(spec.atoms, lattice, fail, lines), 0
+  for i, atom in ipairs(atoms) do
+    atom.position, atom.fractional = frozen(atom.position), atom.fractional and frozen(atom.fractional)
+    atoms[i], nuclear = frozen(atom), nuclear + atom.z
+  end
+  local fields = setmetatable({ atoms = frozen(atoms) }, { __index = Structure })
+  fields.charge, fields.multiplicity = validate.electrons(nuclear, spec.charge, spec.multiplicity, lattice, fail)
+  fields.lattice = lattice and frozen { frozen(lattice[1]), frozen(lattice[2]), frozen(lattice[3]) } or nil
+  return frozen(fields, { __name = "crater.structure", __tostring = describe })
+end
+
+---@param value any
+---@return boolean
+function class.is(value)
+  local meta = getmetatable(value)
+  return type(meta) == "table" and meta.__name == "crater.structure"
+end
+
+local function by_atom(self, list, name)
+  if type(list) == "userdata" then list = list:totable() end
+  if list and #options.table(list, name) ~= #self.atoms then
+    options.fail("%s must have an entry for each of the %d atoms, and has %d", name, #self.atoms, #list)
+  end
+  return list or {}
+end
+
+local CHANGES = { charge = {}, multiplicity = {}, atoms = { options.table }, positions = {}, moments = {}, lattice = {} }
+
+---A changed copy. A new lattice carries the atoms with it. The multiplicity falls back to the lowest possible when the
+---number of electrons changes and none is given.
+---@param changes { charge: integer?, multiplicity: integer?, atoms: table[]?, positions: crater.Vector[]?,
+---moments: number[]?, lattice: crater.Vector[]? } positions are Cartesian
+---@return crater.Structure
+function Structure:with(changes)
+  if not class.is(self) then options.fail "use a colon, as in structure:with { ... }" end
+  changes = options.parse(changes, CHANGES, "structure:with")
+  if changes.atoms and (changes.positions or changes.moments) then options.fail "give atoms, or positions and moments" end
+  local positions, moments = by_atom(self, changes.positions, "positions"), by_atom(self, changes.moments, "moments")
+  local atoms = changes.atoms or {}
+  for i, atom in ipairs(changes.atoms and {} or self.atoms) do
+    local position = positions[i] or not (changes.lattice and self.lattice) and atom.position or nil
+    atoms[i] = { symbol = atom.symbol, position = position, fractional = atom.fractional, moment = moments[i] or atom.moment }
+  end
+  local spec = { atoms = atoms, lattice = changes.lattice or self.lattice, charge = changes.charge or self.charge }
+  spec.multiplicity = changes.multiplicity
+  local changed = class.new(spec)
+  if changes.multiplicity or changed.lattice or changed:electrons() ~= self:electrons() then return changed end
+  spec.multiplicity = self.multiplicity
+  return changed.multiplicity == self.multiplicity and changed or class.new(spec)
+end
+
+---A copy with every length times a factor.
+---@param factor number
+---@return crater.Structure
+function Structure:scaled(factor)
+  options.positive(factor, "the factor")
+  if self.lattice then return self:with { lattice = cell.scale(factor, self.lattice) } end
+  local positions = {}
+  for i, atom in ipairs(self.atoms) do positions[i] = vector.scale(factor, atom.position) end
+  return self:with { positions = positions }
+end
+
+---The Cartesian positions, as a new list that may be changed.
+---@return crater.Vector[]
+function Structure:positions()
+  local positions = {}
+  for i, atom in ipairs(self.atoms) do positions[i] = { table.unpack(atom.position) } end
+  return positions
+end
+
+---The number of electrons, in a crystal for each cell.
+---@return integer
+function Structure:electrons()
+  local count = -self.charge
+  for _, atom in ipairs(self.atoms) do count = count + atom.z end
+  return count
+end
+
+---The formula: in Hill's order for a molecule, and in the atoms' order for a crystal's cell.
+---@return string
+function Structure:formula()
+  local counts, symbols = {}, {}
+  for _, atom in ipairs(self.atoms) do
+    if atom.z > 0 and not counts[atom.symbol] then symbols[#symbols + 1] = atom.symbol end
+    counts[atom.symbol] = (counts[atom.symbol] or 0) + 1
+  end
+  local first = counts.C and { C = "1", H = "2" } or {}
+  if not self.lattice then table.sort(symbols, function(a, b) return (first[a] or a) < (first[b] or b) end) end
+  symbols[1] = symbols[1] or "X"
+  for i, symbol in ipairs(symbols) do symbols[i] = symbol .. (counts[symbol] > 1 and counts[symbol] or "") end
+  return table.concat(symbols)
+end
+
+local function lattice_of(self, what) return self.lattice or options.fail("a molecule has no %s: it has no lattice", what) end
+
+---The volume of a crystal's cell, in cubic bohr.
+---@return number
+function Structure:volume() return math.abs(cell.determinant(lattice_of(self, "volume"))) end
+
+---A crystal's reciprocal vectors, with their 2 pi.
+---@return crater.Vector[]
+function Structure:reciprocal() return cell.scale(2 * math.pi, cell.dual(lattice_of(self, "reciprocal lattice"))) end
+
+---The Coulomb energy of a molecule's nuclei, in hartree.
+---@return number
+function Structure:nuclear_repulsion()
+  if self.lattice then options.fail "the nuclear repulsion of a crystal diverges: it is part of the total energy" end
+  local energy, atoms, positions = 0.0, self.atoms, self:positions()
+  for i = 2, #atoms do
+    for j = 1, i - 1 do energy = energy + atoms[i].z * atoms[j].z / vector.distance(positions[i], positions[j]) end
+  end
+  return energy
+end
+
+local function bond(self, from, to)
+  local index = options.integer(1, #self.atoms)
+  return vector.sub(self.atoms[index(to, "an atom's number")].position, self.atoms[index(from, "an atom's number")].position)
+end
+
+---The distance between two atoms, in bohr; periodic images do not count.
+---@param i integer
+---@param j integer
+---@return number
+function Structure:distance(i, j) return vector.norm(bond(self, i, j)) end
+
+---The angle i-j-k, in radians.
+---@param i integer
+---@param j integer
+---@param k integer
+---@return number
+function Structure:angle(i, j, k)
+  local a, b = bond(self, j, i), bond(self, j, k)
+  return math.atan(vector.norm(vector.cross(a, b)), vector.dot(a, b))
+end
+
+---The dihedral angle i-j-k-l, in radians from -pi to pi, with IUPAC's sign.
+---@param i integer
+---@param j integer
+---@param k integer
+---@param l integer
+---@return number
+function Structure:dihedral(i, j, k, l)
+  local a, b, c = bond(self, i, j), bond(self, j, k), bond(self, k, l)
+  local normal = vector.cross(b, c)
+  return math.atan(vector.norm(b) * vector.dot(a, normal), vector.dot(vector.cross(a, b), normal))
+end
+
+---A molecule's point group or a crystal's space group, with its `name` and `operations`.
+---@param tolerance? number in bohr
+---@return table
+function Structure:symmetry(tolerance)
+  return require(self.lattice and "crater.crystals.space_group" or "crater.states.point_group").detect(self, tolerance)
+end
+
+---Writes the structure as XYZ, extended XYZ, POSCAR or CIF.
+---@param path string its name sets the format: .xyz, .extxyz, .cif, .vasp, POSCAR or CONTCAR
+---@param format? "xyz"|"extxyz"|"poscar"|"cif" for any other name
+function Structure:write(path, format) require("crater.io").write(self, path, format) end
+
+---The fields as plain tables, which JSON can hold and `crater.molecule` or `crater.crystal` takes back.
+---@return table
+function Structure:totable()
+  local function plain(v) return v and { v[1], v[2], v[3] } end
+  local atoms, a = {}, self.lattice
+  for i, atom in ipairs(self.atoms) do
+    atoms[i] = options.merge(atom, { position = plain(atom.position), fractional = plain(atom.fractional) })
+  end
+  local lattice = a and { plain(a[1]), plain(a[2]), plain(a[3]) }
+  return { atoms = atoms, lattice = lattice, charge = self.charge, multiplicity = self.multiplicity }
+end
+
+return class
