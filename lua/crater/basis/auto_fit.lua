@@ -1,0 +1,80 @@
+---Even-tempered sets that fit the density of any orbital basis in the Coulomb metric.
+---
+---A density is a sum of products of orbital functions, so for each L the series starts near the sum of the
+---softest exponents. It ends where the occupied shells of the element end, rather than at the tightest
+---product: cores stay spherical, and polarisation functions are barely occupied. The factors below
+---balance size against the error in the Hartree energy, which is some 3e-5 hartree for each atom.
+local shell = require "crater.basis.shell"
+
+local MAX_L = 6
+
+-- The ratio of neighbouring exponents. Cores hold most of the charge, and s functions cost least.
+local S_RATIO, RATIO = 1.9, 2.45
+
+---@param z integer
+---@return integer l the highest occupied angular momentum
+local function occupied_l(z) return z <= 2 and 0 or z <= 20 and 1 or z <= 56 and 2 or 3 end
+
+---For each l of the basis: the softest and tightest primitives, and the tightest contracted function.
+---@param shells crater.GaussianShell[]
+---@return table<integer, { soft: number, tight: number, effective: number }> ranges
+---@return integer lmax
+local function exponent_ranges(shells)
+  local ranges, lmax = {}, 0
+  for _, s in ipairs(shells) do
+    local range = ranges[s.l] or { soft = math.huge, tight = 0, effective = 0 }
+    range.soft = math.min(range.soft, table.unpack(s.exponents))
+    range.tight = math.max(range.tight, table.unpack(s.exponents))
+    range.effective = math.max(range.effective, (shell.effective_exponent(s)))
+    ranges[s.l], lmax = range, math.max(lmax, s.l)
+  end
+  for l = 1, lmax do ranges[l] = ranges[l] or ranges[l - 1] end
+  for l = lmax - 1, 0, -1 do ranges[l] = ranges[l] or ranges[l + 1] end
+  return ranges, lmax
+end
+
+---The exponent that stands for the innermost shell of angular momentum l. No occupied shell is tighter than
+---the hydrogen-like one, whose kinetic energy z^2 / 2n^2 is that of a Gaussian, (2l + 3) a / 2.
+local function innermost(ranges, z, l)
+  local hydrogen_like = (z + 1) ^ 2 / ((2 * l + 3) * (l + 1) ^ 2)
+  return math.max(ranges[l].soft, math.min(ranges[l].effective, hydrogen_like))
+end
+
+---The first exponent and the length of the series for an L that products of occupied shells reach.
+local function occupied_series(ranges, z, top, L)
+  local soft, inner = ranges[math.min(top, 1)].soft, innermost(ranges, z, top)
+  local first, last = (1.2 + 0.4 * L) * soft, (L == 1 and 10 or 4.5) * inner
+  if L == 0 then
+    first = 1.8 * math.min(soft, ranges[0].soft)
+    last = math.min(2 * ranges[0].tight, 60 * innermost(ranges, z, 0))
+  end
+  local ratio = L == 0 and S_RATIO or RATIO
+  return first, ratio, math.max(1, math.ceil(math.log(last / first, ratio) + 0.5))
+end
+
+---The same for a higher L, which only bonding brings: a few functions about the polarisation shells.
+local function polarisation_series(ranges, top, L)
+  local range = ranges[top + 1] or { soft = 4 * ranges[top].soft, tight = 4 * ranges[top].soft }
+  local tight = math.min(range.tight, 30 * range.soft)
+  local count = math.max(1, math.floor(math.log(tight / range.soft, RATIO) + 2.3) - (L - 2 * top - 1))
+  return 1.5 * math.sqrt(range.soft * tight) / RATIO ^ ((count - 1) / 2), RATIO, count
+end
+
+---@param orbital_shells crater.GaussianShell[]
+---@param z integer the atomic number
+---@return crater.GaussianShell[]
+return function(orbital_shells, z)
+  local ranges, lmax = exponent_ranges(orbital_shells)
+  local top = math.min(occupied_l(z), lmax)
+  local shells = {}
+  for L = 0, math.min(MAX_L, math.max(2 * top, top + 2, lmax + 1)) do
+    local first, ratio, count
+    if L <= 2 * top then
+      first, ratio, count = occupied_series(ranges, z, top, L)
+    else
+      first, ratio, count = polarisation_series(ranges, top, L)
+    end
+    for i = 0, count - 1 do shells[#shells + 1] = shell.primitive(L, first * ratio ^ i) end
+  end
+  return shells
+end

@@ -1,0 +1,175 @@
+---From what a user gives as `basis` or `fit` to one element's shells.
+local auto_fit = require "crater.basis.auto_fit"
+local elements = require "crater.elements"
+local file = require "crater.basis.file"
+local library = require "crater.basis.library"
+local options = require "crater.options"
+local shell = require "crater.basis.shell"
+local tables = require "crater.basis.tables"
+
+local basis = {}
+
+---A shipped set's name, a file, a list of shells, or any of these by element, with `default` for the rest.
+---@alias crater.BasisSpec string|table
+
+local J_FIT = "def2-universal-jfit"
+local MAX_L = { basis = 4, fit = 6 }
+local LAST_ALL_ELECTRON_DEF2 = 36
+
+local fail = options.fail
+
+local function is_by_element(spec) return type(spec) == "table" and spec[1] == nil end
+
+local function is_auto(spec, role) return role == "fit" and type(spec) == "string" and spec:lower() == "auto" end
+
+local function refuse_core_potential(name, symbol, role)
+  if role == "fit" then fail("the fit set %s is made for a core potential on %s: use fit = \"auto\"", name, symbol) end
+  local cure = 'use pseudo = "kerker" without a basis for it, the method agb, or an all-electron basis file'
+  fail("the basis %s needs a core potential (ECP) for %s: %s", name, symbol, cure)
+end
+
+---The path, if a file is there; otherwise an error that offers the nearest shipped set.
+local function existing_path(path, role)
+  local stream <close> = io.open(path, "rb")
+  if stream then return path end
+  if path:find "[/.]" then fail("cannot open the %s file %s", role, path) end
+  fail("%s; a file in NWChem or Gaussian94 format also serves", options.unknown(role, path, library.NAMES))
+end
+
+local function shipped_shells(name, symbol, role)
+  if name == J_FIT and role == "basis" then fail("%s fits densities: give it as fit, not as basis", name) end
+  if name:match "^def2" and elements.find(symbol).z > LAST_ALL_ELECTRON_DEF2 then
+    refuse_core_potential(name, symbol, role)
+  end
+  return library.shells(name, symbol)
+end
+
+---Whether any s shell comes near the kinetic energy of a 1s electron, z^2 / 2. Valence sets stay far below it.
+local function holds_core(shells, z)
+  for _, s in ipairs(shells) do
+    if s.l == 0 and 1.5 * shell.effective_exponent(s) > 0.15 * z ^ 2 then return true end
+  end
+  return z <= 2
+end
+
+local warned = {}
+
+local function warn_if_cartesian(path, shells)
+  for _, s in ipairs(shells) do
+    if s.l >= 2 and not warned[path] then
+      warned[path] = true
+      options.warn("%s asks for Cartesian functions; Crater uses their spherical parts", path)
+    end
+  end
+end
+
+local function file_shells(path, symbol, role, valence)
+  local parsed = file.parse(require("crater.io.files").read_text(existing_path(path, role)), path, role == "fit")
+  local shells = parsed.shells[symbol]
+  if not shells then return nil end
+  if role == "basis" and not valence then
+    if parsed.core_potential[symbol] or not holds_core(shells, elements.find(symbol).z) then
+      refuse_core_potential(path, symbol, role)
+    end
+  end
+  if parsed.cartesian then warn_if_cartesian(path, shells) end
+  return shells
+end
+
+local function resolve(spec, symbol, role, valence)
+  local shells
+  if type(spec) == "table" then
+    shells = tables(spec, ("the %s of %s"):format(role, symbol))
+  elseif type(spec) == "string" then
+    local name = library.find(spec)
+    if name then shells = shipped_shells(name, symbol, role) else shells = file_shells(spec, symbol, role, valence) end
+  end
+  if not shells or #shells == 0 then
+    local name = type(spec) == "string" and spec or "table"
+    fail("the %s %s has no shells for %s: give that element a set, as in %s = { %s = ... }", role, name, symbol, role, symbol)
+  end
+  for _, s in ipairs(shells) do
+    if s.l > MAX_L[role] then
+      fail("the %s of %s has a shell with l = %d: remove those above %s", role, symbol, s.l, shell.letter(MAX_L[role]))
+    end
+  end
+  return shells
+end
+
+---The part of a spec that applies to one element.
+---@param spec crater.BasisSpec?
+---@param symbol string
+---@return crater.BasisSpec? part nil if a table by element names neither the element nor a default
+function basis.for_element(spec, symbol)
+  if is_by_element(spec) then return spec[symbol] or spec.default end
+  return spec
+end
+
+local function check_one(spec, role, where)
+  if type(spec) == "table" and not is_by_element(spec) then
+    for key in pairs(spec) do
+      if math.type(key) ~= "integer" then fail("%s mixes a list of shells with the key '%s'", where, tostring(key)) end
+    end
+    tables(spec, where)
+  elseif type(spec) ~= "string" then
+    fail("%s must be a set's name, a file or a list of shells, not a %s", where, type(spec))
+  elseif not is_auto(spec, role) and not library.find(spec) then
+    existing_path(spec, role)
+  end
+end
+
+---Raises unless a spec is well formed, before any structure is known.
+---@param spec crater.BasisSpec
+---@param role? "basis"|"fit"
+---@return crater.BasisSpec spec
+function basis.check(spec, role)
+  role = role or "basis"
+  if not is_by_element(spec) then
+    check_one(spec, role, role)
+    return spec
+  end
+  for key, part in pairs(spec) do
+    local element = type(key) == "string" and elements.find(key)
+    if key ~= "default" and not (element and element.symbol == key) then
+      fail("%s: '%s' is neither an element's symbol nor 'default'; one shell is written { { l = ... } }", role, tostring(key))
+    end
+    check_one(part, role, role .. "." .. key)
+  end
+  return spec
+end
+
+---The orbital shells of one element.
+---@param spec crater.BasisSpec
+---@param symbol string
+---@param valence? boolean the atom has a pseudopotential, so that a set without core functions will do
+---@return crater.GaussianShell[]
+function basis.shells(spec, symbol, valence) return resolve(basis.for_element(spec, symbol), symbol, "basis", valence) end
+
+---The shells that fit the density on one element: generated for "auto", and for elements that a table leaves out.
+---@param spec crater.BasisSpec
+---@param symbol string
+---@param orbital_shells crater.GaussianShell[]
+---@return crater.GaussianShell[]
+function basis.fit_shells(spec, symbol, orbital_shells)
+  local part = basis.for_element(spec, symbol)
+  if part == nil or is_auto(part, "fit") then return auto_fit(orbital_shells, elements.find(symbol).z) end
+  return resolve(part, symbol, "fit")
+end
+
+---The fit that goes with an orbital basis.
+---@param spec crater.BasisSpec
+---@return "def2-universal-jfit"|"auto"
+function basis.default_fit(spec)
+  for _, part in pairs(is_by_element(spec) and spec or { spec }) do
+    local name = type(part) == "string" and library.find(part)
+    if not (name and name:match "^def2") then return "auto" end
+  end
+  return J_FIT
+end
+
+---Whether a name is that of a shipped set.
+---@param name string
+---@return boolean
+function basis.is_shipped(name) return library.find(name) ~= nil end
+
+return basis

@@ -1,0 +1,35 @@
+---The basis sets that ship with Crater, in data/basis/ (written by tools/basis_data.py).
+local file = require "crater.basis.file"
+
+local library = {}
+
+local FOLDER = debug.getinfo(1, "S").source:match "^@(.-)basis[/\\]library%.lua$" .. "data/basis/"
+
+---The sets' names, as messages give them.
+library.NAMES = { "def2-svp", "def2-tzvp", "def2-qzvp", "cc-pvdz", "cc-pvtz", "6-31g*", "sto-3g", "def2-universal-jfit" }
+
+local function spelling(name) return (name:lower():gsub("[-_/ ]", "")) end
+
+local BY_SPELLING = { ["631g(d)"] = "6-31g*", ["631gs"] = "6-31g*", def2j = "def2-universal-jfit" }
+for _, name in ipairs(library.NAMES) do BY_SPELLING[spelling(name)] = name end
+
+---The shipped set that a name means, whatever its letter case and hyphens.
+---@param name string
+---@return string?
+function library.find(name) return BY_SPELLING[spelling(name)] end
+
+---One element's shells. Only that element's block is parsed.
+---@param name string one of library.NAMES
+---@param symbol string
+---@return crater.GaussianShell[]? shells nil if the set lacks the element
+function library.shells(name, symbol)
+  local path = FOLDER .. name:gsub("%*", "s") .. ".gbs"
+  local stream <close> = io.open(path, "rb") or error(path .. " is missing: install Crater again", 0)
+  local contents = stream:read "a"
+  local first = contents:find("\n" .. symbol .. " 0\n", 1, true)
+  if not first then return nil end
+  local _, last = contents:find("****", first, true)
+  return file.parse(contents:sub(first, last), path).shells[symbol]
+end
+
+return library

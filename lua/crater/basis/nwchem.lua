@@ -1,0 +1,102 @@
+---Basis files in NWChem's format: BASIS blocks, alone or in an input deck, or their shells with no block about them.
+local elements = require "crater.elements"
+local shell = require "crater.basis.shell"
+local text = require "crater.io.text"
+
+local function keyword(words) return words[1]:lower() end
+
+---The element of a tag such as "O", "cl" or "H1". Tags of elements that Crater lacks are kept, and never asked for.
+local function tag_symbol(tag)
+  local letters = tag:match "^%a+" or tag
+  local symbol = letters:sub(1, 1):upper() .. letters:sub(2):lower()
+  return elements.find(symbol) and elements.find(symbol).symbol or symbol
+end
+
+local function starts_with_number(words) return words and words[1]:match "^[-+.%d]" end
+
+---A line "O SP" and the rows below it. Several columns under one letter are a general contraction.
+local function read_shell(source, words, set)
+  if words[2] and words[2]:lower() == "library" then
+    source:fail("this line refers to NWChem's library: give the shells, or name the set in the option instead")
+  end
+  local momenta = words[2] and shell.momenta(words[2])
+  if not momenta or not words[1]:match "^%a" or #words > 2 and words[3]:lower() ~= "rel" then
+    source:fail("expected an element and a shell, such as 'O S', but found %s", text.excerpt(table.concat(words, " ")))
+  end
+  local symbol, tag = tag_symbol(words[1]), words[1]:lower()
+  if (set.tags[symbol] or tag) ~= tag then
+    source:fail("'%s' and '%s' give two sets for %s: keep one", set.tags[symbol], tag, symbol)
+  end
+  local rows, width = {}, #momenta > 1 and #momenta or nil
+  while starts_with_number(source:peek()) do
+    rows[#rows + 1] = source:take_row(width)
+    width = #rows[1] - 1
+    if #rows > shell.MAX_PRIMITIVES then source:fail("a shell may have at most %d primitives", shell.MAX_PRIMITIVES) end
+  end
+  if #rows == 0 then source:fail("the shell '%s %s' has no primitives: is the file truncated?", words[1], words[2]) end
+  set.tags[symbol], set.shells[symbol] = tag, set.shells[symbol] or {}
+  source:add_shells(set.shells[symbol], momenta, rows, 1)
+end
+
+---Iterates over the lines of a block, up to its END.
+local function block_lines(source, kind)
+  return function()
+    local words = source:take() or source:fail("no END closes the %s block: is the file truncated?", kind)
+    return keyword(words) ~= "end" and words or nil
+  end
+end
+
+local OPTIONS = { spherical = true, cartesian = true, print = true, noprint = true, segment = true, nosegment = true }
+
+---The set that a BASIS line names. NWChem's library calls its blocks "O_cc-pVDZ": those make up one set.
+local function named_set(sets, words)
+  local line = table.concat(words, " ", 2):lower()
+  local name = line:match '"(.-)"' or words[2] and not OPTIONS[words[2]:lower()] and words[2]:lower() or "ao basis"
+  name = name:gsub("^%a%a?%a?_", "")
+  if not sets[name] then
+    sets[name] = { name = name, shells = {}, tags = {} }
+    sets[#sets + 1] = sets[name]
+  end
+  sets[name].cartesian = line:gsub('".-"', ""):find "cartesian" ~= nil
+  return sets[name]
+end
+
+local function choose_set(source, sets, wanted)
+  if sets[wanted] or #sets == 1 then return sets[wanted] or sets[1] end
+  if #sets == 0 then error(source.name .. ": the file holds no shells", 0) end
+  local message = "%s: the file holds several sets ('%s', '%s'): keep one, or call it \"%s\""
+  error(message:format(source.name, sets[1].name, sets[2].name, wanted), 0)
+end
+
+local function has_basis_block(source)
+  for _, line in ipairs(source.lines) do
+    if keyword(line.words) == "basis" then return true end
+  end
+  return false
+end
+
+---@param source crater.BasisSource
+---@param fit? boolean prefer the file's "cd basis" to its "ao basis"
+---@return crater.BasisFile
+return function(source, fit)
+  local sets, core_potential, in_blocks = {}, {}, has_basis_block(source)
+  for words in source.take, source do
+    if keyword(words) == "basis" then
+      local set = named_set(sets, words)
+      for line in block_lines(source, "BASIS") do read_shell(source, line, set) end
+    elseif keyword(words) == "ecp" or keyword(words) == "so" then
+      for line in block_lines(source, "ECP") do
+        local directive = line[2] and line[2]:lower()
+        if directive == "library" or directive == "nelec" and text.number(line[3] or "") ~= 0 then
+          core_potential[tag_symbol(line[1])] = true
+        end
+      end
+    elseif not in_blocks and keyword(words) ~= "end" then
+      read_shell(source, words, named_set(sets, {}))
+    elseif #words == 2 and shell.momenta(words[2]) and elements.find(tag_symbol(words[1])) then
+      source:fail "this shell lies outside every BASIS ... END block"
+    end
+  end
+  local set = choose_set(source, sets, fit and "cd basis" or "ao basis")
+  return { shells = set.shells, cartesian = set.cartesian, core_potential = core_potential }
+end
