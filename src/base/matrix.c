@@ -13,6 +13,11 @@ static CBLAS_TRANSPOSE operation(char op) { return op == 'N' ? CblasNoTrans : op
 void cr_gemm(char op_a, char op_b, int m, int n, int k, double alpha, const double *a, int lda, const double *b,
              int ldb, double beta, double *c, int ldc) {
     if (m == 0 || n == 0) return;
+    if (n == 1 && op_b == 'N' && k > 0) { /* dgemm would first copy all of A */
+        const bool plain = op_a == 'N';
+        cblas_dgemv(CblasRowMajor, operation(op_a), plain ? m : k, plain ? k : m, alpha, a, lda, b, ldb, beta, c, ldc);
+        return;
+    }
     cblas_dgemm(CblasRowMajor, operation(op_a), operation(op_b), m, n, k, alpha, a, cr_max(lda, 1), b, cr_max(ldb, 1),
                 beta, c, ldc);
 }

@@ -15,7 +15,7 @@ typedef struct {
 static inline cr_thread_sums cr_thread_sums_new(cr_arena *arena, size_t size) {
     const size_t stride = (size + 15) / 16 * 16; /* threads share no cache line */
     const int threads = omp_get_max_threads();
-    return (cr_thread_sums){size, stride, threads, CR_NEW(arena, double, stride * threads)};
+    return (cr_thread_sums){size, stride, threads, CR_NEW(arena, double, stride *threads)};
 }
 
 /* The calling thread's part. */

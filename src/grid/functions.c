@@ -17,7 +17,7 @@ cr_block_functions *cr_block_functions_new(const cr_functions *functions, bool g
                                       .which = CR_NEW(arena, int, n),
                                       .values = CR_NEW(arena, cr_field, n),
                                       .rows = cr_arena_take(arena, n, row),
-                                      .square = CR_NEW(arena, double, n * PANEL),
+                                      .square = CR_NEW(arena, double, n *PANEL),
                                       .orbitals = cr_arena_take(arena, PANEL, row)};
     return all;
 }

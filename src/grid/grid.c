@@ -69,7 +69,8 @@ static void fill_block(cr_block *block, int count, const point *points) {
 
 void cr_block_from_points(cr_block *block, int count, const double (*points)[3]) {
     point copies[CR_BLOCK] = {{{0}, 0, 0}};
-    for (int p = 0; p < count && p < CR_BLOCK; p++) copies[p] = (point){{points[p][0], points[p][1], points[p][2]}, 1, 0};
+    for (int p = 0; p < count && p < CR_BLOCK; p++)
+        copies[p] = (point){{points[p][0], points[p][1], points[p][2]}, 1, 0};
     fill_block(block, count, copies);
 }
 

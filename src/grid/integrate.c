@@ -52,14 +52,16 @@ static void put_potential(const cr_xc *xc, int spins, block_state *state) {
     for (int p = 0; p < CR_BLOCK; p++)
         for (int s = 0; s < spins; s++) {
             rho[p * spins + s] = state->rho[s][0][p];
-            for (int t = s; t < spins; t++) sigma[p * pairs + s + t] = gradient_product(state->rho[s], state->rho[t], p);
+            for (int t = s; t < spins; t++)
+                sigma[p * pairs + s + t] = gradient_product(state->rho[s], state->rho[t], p);
         }
     cr_xc_evaluate(xc, spins, CR_BLOCK, rho, sigma, state->energy, vrho, vsigma);
     for (int p = 0; p < CR_BLOCK; p++) {
         const double weight = state->block->weight[p];
         state->energy[p] *= spins == 1 ? rho[p] : rho[2 * p] + rho[2 * p + 1];
         for (int s = 0; s < spins; s++) {
-            const double own = 2 * weight * vsigma[p * pairs + 2 * s], cross = spins == 1 ? 0 : weight * vsigma[3 * p + 1];
+            const double own = 2 * weight * vsigma[p * pairs + 2 * s],
+                         cross = spins == 1 ? 0 : weight * vsigma[3 * p + 1];
             state->potential[s][0][p] = weight * vrho[p * spins + s];
             for (int x = 1; x < 4; x++)
                 state->potential[s][x][p] = own * state->rho[s][x][p] + cross * state->rho[spins - 1 - s][x][p];
@@ -125,7 +127,8 @@ static void find_curvature(const cr_block_functions *f, const cr_block *block, d
     f->functions->evaluate(f->functions->self, block, cutoff, CR_CURVATURE, potential, f->which, curvature);
 }
 
-static void add_block_gradient(const cr_grid_density *d, bool gga, const block_state *state, const gradient_work *work) {
+static void add_block_gradient(const cr_grid_density *d, bool gga, const block_state *state,
+                               const gradient_work *work) {
     const cr_block_functions *f = state->basis, *core = state->core;
     cr_field on_points = {{0}};
     double ones[CR_BLOCK];
@@ -154,7 +157,7 @@ cr_status cr_grid_xc_gradient(const cr_grid_density *density, const cr_xc *xc, d
     CR_SCRATCH(scratch);
     const workers w = hire(density, true, &scratch);
     const cr_thread_sums sums = cr_thread_sums_new(&scratch, 3 * (size_t)sites);
-    double *energies = CR_NEW(&scratch, double, (size_t)density->grid->block_count * CR_BLOCK);
+    double *energies = CR_NEW(&scratch, double, (size_t)density->grid->block_count *CR_BLOCK);
     gradient_work *work = CR_NEW(&scratch, gradient_work, sums.threads);
     for (int t = 0; work && t < sums.threads; t++)
         work[t] = (gradient_work){cr_arena_take(&scratch, (size_t)density->spins * n, sizeof(double[CR_BLOCK])),

@@ -18,7 +18,8 @@ typedef struct {
 cr_status cr_grid_xc(const cr_grid_density *density, const cr_xc *xc, double *energy, double *const *matrices,
                      cr_error *err);
 
-/* Adds that energy's derivative at a fixed density matrix, with the grid moving along. The grid's sites are the atoms. */
+/* Adds that energy's derivative at a fixed density matrix, with the grid moving along. The grid's sites are the atoms.
+ */
 cr_status cr_grid_xc_gradient(const cr_grid_density *density, const cr_xc *xc, double (*gradient)[3], cr_error *err);
 
 /* The density at the grid's points, with spin as the fastest index. */

@@ -29,7 +29,9 @@ CR_INLINE step step_between(const cr_partition *partition, int a, int b) {
     const double x = distance * distance / (REACH * REACH), excess = 1 + x * x * x * x;
     const double ratio = partition->sizes[b] / partition->sizes[a], shift = (ratio - 1 / ratio) / 4;
     return (step){sqrt(sqrt(sqrt(excess))) / distance, 1 / (excess * distance * distance),
-                  shift > 0.5 ? 0.5 : shift < -0.5 ? -0.5 : shift};
+                  shift > 0.5    ? 0.5
+                  : shift < -0.5 ? -0.5
+                                 : shift};
 }
 
 CR_INLINE double clamp_unit(double mu) {
@@ -56,7 +58,8 @@ CR_INLINE void find_near_sites(const cr_partition *partition, const cr_block *bl
     for (int a = 0; a < partition->count; a++) {
         double lag = INFINITY;
 #pragma omp simd reduction(min : lag)
-        for (int p = 0; p < CR_BLOCK; p++) lag = work->distance[a][p] - nearest[p] < lag ? work->distance[a][p] - nearest[p] : lag;
+        for (int p = 0; p < CR_BLOCK; p++)
+            lag = work->distance[a][p] - nearest[p] < lag ? work->distance[a][p] - nearest[p] : lag;
         for (int p = 0; p < CR_BLOCK; p++) work->cell[a][p] = lag < REACH;
         if (lag >= 2 * REACH) continue;
         work->near[work->near_count++] = a;
@@ -143,7 +146,8 @@ CR_KERNEL void cr_partition_gradient(const cr_partition *partition, const cr_blo
             double on_site = 0;
 #pragma omp simd reduction(+ : on_site)
             for (int p = 0; p < CR_BLOCK; p++) {
-                const double cosine = (coordinates[x][p] - partition->positions[a][x]) / (work->distance[a][p] + 1e-300);
+                const double cosine =
+                    (coordinates[x][p] - partition->positions[a][x]) / (work->distance[a][p] + 1e-300);
                 on_point[p] += work->pull[a][p] * cosine;
                 on_site += work->pull[a][p] * cosine;
             }

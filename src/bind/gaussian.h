@@ -1,0 +1,16 @@
+/* Sets of Gaussians, for the bindings that work on them. */
+#pragma once
+
+#include "bind/bind.h"
+#include "gaussian/basis.h"
+
+const cr_gaussian_basis *cr_check_gaussian_basis(lua_State *L, int index);
+
+/* Pushes a matrix of zeros with a row for each atom. */
+static inline double (*cr_push_gradient(lua_State *L, int atoms))[3] { return (double(*)[3])cr_push_matrix(L, atoms, 3); }
+
+/* The methods of a set that integrate on a grid, from gaussian_grid.c. */
+int cr_gaussians_xc(lua_State *L);
+int cr_gaussians_xc_gradient(lua_State *L);
+int cr_gaussians_density(lua_State *L);
+int cr_gaussians_potential_matrix(lua_State *L);

@@ -1,0 +1,272 @@
+#include "gaussian/coulomb.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/threads.h"
+#include "gaussian/pair.h"
+
+typedef struct {
+    cr_pair shells;
+    int products;
+    double *integrals; /* or NULL, if they are recomputed */
+} entry;
+
+struct cr_coulomb {
+    cr_arena arena;
+    cr_gaussian_basis *basis, *fit;
+    cr_sources sources;
+    int pair_count;
+    entry *pairs;
+};
+
+/* The pairs with the most products cost the most to recompute for each byte. */
+static int compare_entries(const void *left, const void *right) {
+    const entry *a = left, *b = right;
+    if (a->products != b->products) return b->products - a->products;
+    if (a->shells.a != b->shells.a) return a->shells.a->first - b->shells.a->first;
+    return a->shells.b->first - b->shells.b->first;
+}
+
+static cr_status list_pairs(cr_coulomb *c, cr_error *err) {
+    const size_t n = c->basis->shell_count;
+    CR_SCRATCH(scratch);
+    short *products = CR_NEW(&scratch, short, n * n);
+    CR_TRY(cr_arena_check(&scratch, err));
+    const cr_shell *shells = c->basis->shells;
+    size_t count = 0;
+#pragma omp parallel for schedule(dynamic) reduction(+ : count)
+    for (size_t a = 0; a < n; a++)
+        for (size_t b = 0; b <= a && !cr_interrupted(err); b++) {
+            products[a * n + b] = (short)cr_pair_products((cr_pair){shells + a, shells + b});
+            count += products[a * n + b] > 0;
+        }
+    c->pairs = CR_NEW(&c->arena, entry, count);
+    CR_TRY(cr_arena_check(&c->arena, err));
+    for (size_t a = 0; a < n; a++)
+        for (size_t b = 0; b <= a; b++)
+            if (products[a * n + b]) c->pairs[c->pair_count++] = (entry){{shells + a, shells + b}, products[a * n + b], NULL};
+    qsort(c->pairs, count, sizeof(entry), compare_entries);
+    return cr_check_interrupt(err);
+}
+
+static size_t doubles_of(const cr_coulomb *c, int i) {
+    return (size_t)cr_pair_rows(c->pairs[i].shells) * c->sources.column_count;
+}
+
+static cr_status store_integrals(cr_coulomb *c, size_t budget, cr_error *err) {
+    int count = 0;
+    size_t total = 0;
+    while (count < c->pair_count && (total + doubles_of(c, count)) * sizeof(double) <= budget) total += doubles_of(c, count++);
+    double *next = CR_NEW(&c->arena, double, total);
+    CR_TRY(cr_arena_check(&c->arena, err));
+    for (int i = 0; i < count; next += doubles_of(c, i++)) c->pairs[i].integrals = next;
+
+    CR_SCRATCH(scratch);
+    const cr_pair_work *work = cr_pair_work_new(&c->sources, c->basis->lmax, &scratch);
+    CR_TRY(cr_arena_check(&scratch, err));
+    /* Long turns keep the threads from waiting on the same fresh page. */
+#pragma omp parallel for schedule(dynamic, 1 + count / (32 * omp_get_max_threads()))
+    for (int i = 0; i < count; i++)
+        if (!cr_interrupted(err)) cr_pair_integrals(&work[omp_get_thread_num()], c->pairs[i].shells, c->pairs[i].integrals);
+    return cr_check_interrupt(err);
+}
+
+static cr_status build(cr_coulomb *c, const cr_gaussian_basis *basis, const cr_gaussian_basis *fit,
+                       cr_interaction interaction, size_t budget, cr_error *err) {
+    CR_TRY(cr_gaussian_basis_new(basis->shell_count, basis->shells, false, &c->basis, err));
+    CR_TRY(cr_gaussian_basis_new(fit->shell_count, fit->shells, false, &c->fit, err));
+    CR_TRY(cr_sources_lay_out(c->fit, interaction, &c->arena, &c->sources, err));
+    CR_TRY(list_pairs(c, err));
+    return store_integrals(c, budget, err);
+}
+
+cr_status cr_coulomb_new(const cr_gaussian_basis *basis, const cr_gaussian_basis *fit, cr_interaction interaction,
+                         size_t budget, cr_coulomb **out, cr_error *err) {
+    CR_SCRATCH(arena);
+    cr_coulomb *c = CR_NEW(&arena, cr_coulomb, 1);
+    CR_TRY(cr_arena_check(&arena, err));
+    c->arena = cr_arena_move(&arena);
+    const cr_status status = build(c, basis, fit, interaction, budget, err);
+    if (status == CR_OK) *out = c;
+    else cr_coulomb_free(c);
+    return status;
+}
+
+void cr_coulomb_free(cr_coulomb *coulomb) {
+    if (!coulomb) return;
+    cr_gaussian_basis_free(coulomb->basis);
+    cr_gaussian_basis_free(coulomb->fit);
+    cr_arena_release(&coulomb->arena);
+}
+
+size_t cr_coulomb_bytes(const cr_coulomb *coulomb) { return coulomb->arena.bytes; }
+const cr_gaussian_basis *cr_coulomb_basis(const cr_coulomb *coulomb) { return coulomb->basis; }
+const cr_gaussian_basis *cr_coulomb_fit(const cr_coulomb *coulomb) { return coulomb->fit; }
+
+/* The pair's block of the density matrix, together with its mirror image. */
+static void gather_weights(cr_pair pair, const double *density, size_t n, double *weights) {
+    for (size_t i = pair.a->first; i <= (size_t)pair.a->first + 2 * pair.a->l; i++)
+        for (size_t j = pair.b->first; j <= (size_t)pair.b->first + 2 * pair.b->l; j++)
+            *weights++ = density[i * n + j] + (pair.a == pair.b ? 0 : density[j * n + i]);
+}
+
+cr_status cr_coulomb_project(const cr_coulomb *coulomb, const double *density, double *projections, cr_error *err) {
+    const size_t columns = coulomb->sources.column_count;
+    CR_SCRATCH(scratch);
+    const cr_pair_work *work = cr_pair_work_new(&coulomb->sources, coulomb->basis->lmax, &scratch);
+    const cr_thread_sums sums = cr_thread_sums_new(&scratch, columns);
+    double *total = CR_NEW(&scratch, double, columns);
+    CR_TRY(cr_arena_check(&scratch, err));
+#pragma omp parallel for schedule(static, 13)
+    for (int i = 0; i < coulomb->pair_count; i++) {
+        if (cr_interrupted(err)) continue;
+        const entry *pair = &coulomb->pairs[i];
+        double weights[CR_PAIR_ROWS], *sum = cr_thread_sum(&sums);
+        gather_weights(pair->shells, density, coulomb->basis->size, weights);
+        if (!pair->integrals) cr_pair_project(&work[omp_get_thread_num()], pair->shells, weights, sum);
+        for (int row = 0; pair->integrals && row < cr_pair_rows(pair->shells); row++)
+            if (weights[row] != 0) cr_axpy(columns, weights[row], pair->integrals + row * columns, sum);
+    }
+    cr_thread_sums_add(&sums, total);
+    cr_sources_from_columns(&coulomb->sources, total, projections);
+    return cr_check_interrupt(err);
+}
+
+cr_status cr_coulomb_matrix(const cr_coulomb *coulomb, const double *coefficients, double *matrix, cr_error *err) {
+    const size_t n = coulomb->basis->size, columns = coulomb->sources.column_count;
+    CR_SCRATCH(scratch);
+    const cr_pair_work *work = cr_pair_work_new(&coulomb->sources, coulomb->basis->lmax, &scratch);
+    const double *by_column = cr_sources_to_columns(&coulomb->sources, coefficients, &scratch);
+    CR_TRY(cr_arena_check(&scratch, err));
+    memset(matrix, 0, sizeof(double) * n * n);
+#pragma omp parallel for schedule(dynamic, 16)
+    for (int k = 0; k < coulomb->pair_count; k++) {
+        if (cr_interrupted(err)) continue;
+        const entry *pair = &coulomb->pairs[k];
+        const cr_shell *a = pair->shells.a, *b = pair->shells.b;
+        double block[CR_PAIR_ROWS];
+        if (!pair->integrals) cr_pair_potential(&work[omp_get_thread_num()], pair->shells, by_column, block);
+        for (int row = 0; row < cr_pair_rows(pair->shells); row++) {
+            const size_t i = a->first + row / (2 * b->l + 1), j = b->first + row % (2 * b->l + 1);
+            matrix[i * n + j] = matrix[j * n + i] =
+                pair->integrals ? cr_dot(columns, pair->integrals + row * columns, by_column) : block[row];
+        }
+    }
+    return cr_check_interrupt(err);
+}
+
+/* A sum over pairs, each with its weights, in the field of the sources. */
+typedef struct {
+    const cr_gaussian_basis *fit;
+    const cr_sources *sources;
+    const double *coefficients;
+    int pair_count, lmax, atom_count;
+    cr_pair (*pair)(const void *context, int index, double *weights);
+    const void *context;
+} interaction_sum;
+
+static cr_status add_gradient(const interaction_sum *sum, double (*gradient)[3], cr_error *err) {
+    const size_t columns = sum->sources->column_count;
+    CR_SCRATCH(scratch);
+    const cr_pair_work *work = cr_pair_work_new(sum->sources, sum->lmax, &scratch);
+    const double *by_column = cr_sources_to_columns(sum->sources, sum->coefficients, &scratch);
+    const cr_thread_sums on_atoms = cr_thread_sums_new(&scratch, 3 * (size_t)sum->atom_count);
+    const cr_thread_sums on_sources = cr_thread_sums_new(&scratch, 3 * columns);
+    double *fields = CR_NEW(&scratch, double, 3 * columns);
+    CR_TRY(cr_arena_check(&scratch, err));
+#pragma omp parallel for schedule(static, 1)
+    for (int i = 0; i < sum->pair_count; i++) {
+        if (cr_interrupted(err)) continue;
+        double weights[CR_PAIR_ROWS];
+        const cr_pair pair = sum->pair(sum->context, i, weights);
+        cr_pair_gradient(&work[omp_get_thread_num()], pair, weights, by_column, (double(*)[3])cr_thread_sum(&on_atoms),
+                         cr_thread_sum(&on_sources));
+    }
+    cr_thread_sums_add(&on_atoms, *gradient);
+    cr_thread_sums_add(&on_sources, fields);
+    /* Moving a source is moving all pairs the other way. */
+    for (size_t k = 0; k < columns; k++)
+        for (int x = 0; x < 3 && sum->sources->function[k] >= 0; x++)
+            gradient[sum->fit->on_grid.atoms[sum->sources->function[k]]][x] -= by_column[k] * fields[x * columns + k];
+    return cr_check_interrupt(err);
+}
+
+typedef struct {
+    const cr_coulomb *coulomb;
+    const double *density;
+} weighted_products;
+
+static cr_pair product_pair(const void *context, int index, double *weights) {
+    const weighted_products *products = context;
+    const cr_pair pair = products->coulomb->pairs[index].shells;
+    gather_weights(pair, products->density, products->coulomb->basis->size, weights);
+    return pair;
+}
+
+cr_status cr_coulomb_gradient(const cr_coulomb *coulomb, const double *density, const double *coefficients,
+                              double (*gradient)[3], cr_error *err) {
+    const weighted_products products = {coulomb, density};
+    const int atoms = cr_max(coulomb->basis->atom_count, coulomb->fit->atom_count);
+    const interaction_sum sum = {coulomb->fit, &coulomb->sources, coefficients, coulomb->pair_count,
+                                 coulomb->basis->lmax, atoms, product_pair, &products};
+    return add_gradient(&sum, gradient, err);
+}
+
+/* A fit function is its own product with the constant 1, which is an s shell of exponent zero. */
+typedef struct {
+    cr_sources sources;
+    const cr_gaussian_basis *fit;
+    cr_shell *ones;
+    const double *weights;
+} lone_functions;
+
+static cr_status pair_with_ones(const cr_gaussian_basis *fit, cr_arena *arena, lone_functions *lone, cr_error *err) {
+    static const double zero = 0, inverse_y00 = 4 / M_2_SQRTPI;
+    *lone = (lone_functions){.fit = fit, .ones = CR_COPY(arena, cr_shell, fit->shells, fit->shell_count)};
+    CR_TRY(cr_sources_lay_out(fit, CR_COULOMB, arena, &lone->sources, err));
+    for (cr_shell *one = lone->ones; one < lone->ones + fit->shell_count; one++) {
+        one->l = 0;
+        one->primitive_count = 1;
+        one->exponents = &zero;
+        one->coefficients = &inverse_y00;
+    }
+    return CR_OK;
+}
+
+cr_status cr_coulomb_metric(const cr_gaussian_basis *fit, double *metric, cr_error *err) {
+    CR_SCRATCH(scratch);
+    lone_functions lone;
+    CR_TRY(pair_with_ones(fit, &scratch, &lone, err));
+    const size_t columns = lone.sources.column_count;
+    const cr_pair_work *work = cr_pair_work_new(&lone.sources, (fit->lmax + 1) / 2, &scratch);
+    const cr_thread_sums rows = cr_thread_sums_new(&scratch, (2 * fit->lmax + 1) * columns);
+    CR_TRY(cr_arena_check(&scratch, err));
+#pragma omp parallel for schedule(dynamic)
+    for (int s = 0; s < fit->shell_count; s++) {
+        if (cr_interrupted(err)) continue;
+        const cr_shell *shell = &fit->shells[s];
+        cr_pair_integrals(&work[omp_get_thread_num()], (cr_pair){shell, &lone.ones[s]}, cr_thread_sum(&rows));
+        for (size_t m = 0; m <= 2 * (size_t)shell->l; m++)
+            cr_sources_from_columns(&lone.sources, cr_thread_sum(&rows) + m * columns, metric + (shell->first + m) * fit->size);
+    }
+    cr_symmetrize(fit->size, metric);
+    return cr_check_interrupt(err);
+}
+
+static cr_pair lone_pair(const void *context, int index, double *weights) {
+    const lone_functions *lone = context;
+    const cr_shell *shell = &lone->fit->shells[index];
+    memcpy(weights, lone->weights + shell->first, sizeof(double) * (2 * shell->l + 1));
+    return (cr_pair){shell, &lone->ones[index]};
+}
+
+cr_status cr_coulomb_metric_gradient(const cr_gaussian_basis *fit, const double *x, const double *y,
+                                     double (*gradient)[3], cr_error *err) {
+    CR_SCRATCH(scratch);
+    lone_functions lone;
+    CR_TRY(pair_with_ones(fit, &scratch, &lone, err));
+    lone.weights = x;
+    const interaction_sum sum = {fit, &lone.sources, y, fit->shell_count, (fit->lmax + 1) / 2, fit->atom_count, lone_pair, &lone};
+    return add_gradient(&sum, gradient, err);
+}

@@ -1,0 +1,3 @@
+#include "gaussian/hermite.h"
+
+#include "hermite_tables.inc"
