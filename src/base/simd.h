@@ -6,6 +6,7 @@
 /* Marks a hot function: on x86-64 it is compiled for AVX-512, for AVX2 with FMA, and for the baseline.
  * What it calls must be CR_INLINE to share its instructions. An OpenMP region inside it does not. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(CR_NO_CLONES)
+#define CR_DISPATCH
 #define CR_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 /* glibc declares its vector forms only under -ffast-math. They serve loops marked `omp simd`, and are slow
  * when they underflow: clamp the argument at -700 in a loop of its own. */

@@ -121,7 +121,7 @@ static void run_pass(const cr_pair_work *work, const cr_product *product, pass j
     if (job.coefficients) memset(lanes, 0, sizeof *lanes * hermites);
     for (int c = 0; c < work->sources->chunk_count; c++) {
         const cr_source_chunk *chunk = &work->sources->chunks[c];
-        cr_sources_integrals(work->sources, chunk, product, job.order, work->integrals);
+        work->sources->integrate(work->sources, chunk, product, job.order, work->integrals);
         if (job.rows) combine(work, chunk, job.rows, start, job.add, job.result);
         if (job.coefficients) contract(work, chunk, hermites, job.coefficients, lanes);
     }

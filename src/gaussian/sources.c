@@ -1,166 +1,94 @@
-/* The innermost loops of every Coulomb integral. Between unit Gaussian charges, with alpha = p q / (p + q), the energy is
- * R^0 = 2 sqrt(alpha / pi) F_0(alpha R^2). Its derivatives R^n with respect to R^2 / 2 are the seeds from which the
- * McMurchie-Davidson recurrence grows the integrals. The primitives of a fit function share a centre, so their seeds
- * are summed first. */
 #include "gaussian/sources.h"
 
-#include <stdint.h>
+#include <stdlib.h>
 
-#include "math/harmonics.h"
-
-typedef struct {
-    cr_lanes offset[3];            /* P - C */
-    cr_lanes r[CR_PAIR_ORDER + 1]; /* R^l, R^(l + 1), ... */
-} seed;
-
-typedef void (*recurrence)(int count, const seed *seeds, cr_lanes *out);
-#include "hermite_kernels.inc"
-
-typedef int64_t mask __attribute__((vector_size(sizeof(cr_lanes))));
-typedef int32_t indices __attribute__((vector_size(CR_LANES * sizeof(int32_t))));
-
-CR_INLINE bool any(mask m) {
-    m |= (mask){m[2], m[3], m[0], m[1]};
-    return m[0] | m[1];
+static cr_source_kernel *fastest_kernel(void) {
+#ifdef CR_DISPATCH
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return cr_source_kernel_avx2;
+#endif
+    return cr_source_kernel_plain;
 }
 
-CR_INLINE cr_lanes where(mask m, cr_lanes x) { return (cr_lanes)(m & (mask)x); }
-
-CR_INLINE cr_lanes root(cr_lanes x) {
-    double in[CR_LANES], out[CR_LANES];
-    CR_LANES_AT(in) = x;
-#pragma omp simd
-    for (int lane = 0; lane < CR_LANES; lane++) out[lane] = sqrt(in[lane]);
-    return CR_LANES_AT(out);
+static double least_exponent(const cr_shell *shell) {
+    double least = INFINITY;
+    for (int i = 0; i < shell->primitive_count; i++) least = fmin(least, shell->exponents[i]);
+    return least;
 }
 
-/* Adds the seeds of overlapping charges, with each Boys function from its own Taylor series. */
-CR_INLINE void add_near(int order, int l, cr_lanes alpha, cr_lanes t, cr_lanes moment, cr_lanes *r) {
-    const indices row = __builtin_convertvector(t * (double)CR_BOYS_STEPS + 0.5, indices);
-    const cr_lanes back = __builtin_convertvector(row, cr_lanes) * (1.0 / CR_BOYS_STEPS) - t;
-    const double *f0 = cr_boys[row[0]] + l, *f1 = cr_boys[row[1]] + l, *f2 = cr_boys[row[2]] + l, *f3 = cr_boys[row[3]] + l;
-    cr_lanes f[CR_PAIR_ORDER + CR_BOYS_TERMS], steps[CR_BOYS_TERMS], factor = moment * M_2_SQRTPI * root(alpha);
-#pragma GCC unroll 16
-    for (int n = 0; n < order + CR_BOYS_TERMS; n++) f[n] = (cr_lanes){f0[n], f1[n], f2[n], f3[n]};
-#pragma GCC unroll 16
-    for (int k = 1; k < CR_BOYS_TERMS; k++) steps[k] = back * (1.0 / k);
-    for (int n = 0; n < l; n++) factor *= -2 * alpha;
-#pragma GCC unroll 8
-    for (int n = 0; n <= order; n++, factor *= -2 * alpha) {
-        cr_lanes sum = f[n + CR_BOYS_TERMS - 1];
-#pragma GCC unroll 16
-        for (int k = CR_BOYS_TERMS - 1; k > 0; k--) sum = f[n + k - 1] + steps[k] * sum;
-        r[n] += factor * sum;
-    }
+/* Shells that share a group should be of one length, and pass into their far field together: so of like width, and on
+ * atoms that are near in the list. */
+static int compare_shells(const void *left, const void *right) {
+    const cr_shell *a = left, *b = right;
+    const int keys[2][4] = {{a->l, -a->primitive_count, ilogb(least_exponent(a)), a->first},
+                            {b->l, -b->primitive_count, ilogb(least_exponent(b)), b->first}};
+    for (int k = 0; k < 4; k++)
+        if (keys[0][k] != keys[1][k]) return keys[0][k] < keys[1][k] ? -1 : 1;
+    return 0;
 }
 
-/* Adds the seeds of point multipoles: R^n = (-1)^n (2n - 1)!! / R^(2n + 1). */
-CR_INLINE void add_far(int order, int l, cr_lanes square, cr_lanes moment, cr_lanes *r) {
-    const cr_lanes inverse = 1 / (square + 1e-30); /* the moment is zero where the distance is */
-    cr_lanes term = moment * root(inverse);
-    double odd = -1;
-    for (int n = 0; n < l; n++, odd -= 2) term *= odd * inverse;
-#pragma GCC unroll 8
-    for (int n = 0; n <= order; n++, term *= odd * inverse, odd -= 2) r[n] += term;
+/* S(r - C) exp(-q |r - C|^2) = (2q)^-l S(d/dC) exp(...) for a solid harmonic S, and d/dC = -d/dP. */
+static double multipole_moment(const cr_shell *shell, int i) {
+    const double q = shell->exponents[i];
+    return shell->coefficients[i] * pow(M_PI / q, 1.5) * pow(-0.5 / q, shell->l);
 }
 
-CR_INLINE cr_lanes find_offset(const cr_source_group *group, const cr_product *product, seed *s) {
-    cr_lanes square = {0};
-#pragma GCC unroll 4
-    for (int x = 0; x < 3; x++) {
-        const cr_lanes offset = product->center[x] - group->center[x];
-        s->offset[x] = offset;
-        square += offset * offset;
-    }
-    return square;
-}
-
-CR_INLINE void sow(int order, int l, int count, const cr_source_group *groups, const cr_product *product, seed *seeds) {
-    const double p = product->p, range = CR_BOYS_RANGE(order + l);
-    for (int g = 0; g < count; g++) {
-        const cr_source_group *group = &groups[g];
-        const cr_lanes square = find_offset(group, product, &seeds[g]), excess = p * square - range;
-        cr_lanes r[CR_PAIR_ORDER + 1], far_moment = group->moment;
-#pragma GCC unroll 8
-        for (int n = 0; n <= order; n++) r[n] = (cr_lanes){0};
-        /* alpha R^2 < range, without the division */
-        if (any(group->least_exponent * excess < range * p)) {
-            far_moment = (cr_lanes){0};
-            for (int i = 0; i < group->primitive_count; i++) {
-                const cr_lanes q = group->primitives[i].exponent, moment = group->primitives[i].moment;
-                const mask near = q * excess < range * p;
-                far_moment += where(~near, moment);
-                if (!any(near)) continue;
-                const cr_lanes alpha = p * q / (p + q);
-                add_near(order, l, alpha, where(near, alpha * square), where(near, moment), r);
-            }
+/* Lanes without a shell, and primitives that a shorter shell lacks, repeat another with no moment. */
+static void fill_group(const cr_shell *shells, int count, cr_source_group *group, cr_source_primitive *primitives,
+                       int *function) {
+    *group = (cr_source_group){.primitive_count = shells[0].primitive_count, .primitives = primitives};
+    for (int lane = 0; lane < CR_LANES; lane++) {
+        const cr_shell *shell = &shells[lane < count ? lane : 0];
+        for (int x = 0; x < 3; x++) group->center[x][lane] = shell->center[x];
+        group->least_exponent[lane] = least_exponent(shell);
+        for (int i = 0; i < group->primitive_count; i++) {
+            const bool real = lane < count && i < shell->primitive_count;
+            primitives[i].exponent[lane] = shell->exponents[real ? i : 0];
+            primitives[i].moment[lane] = real ? multipole_moment(shell, i) : 0;
+            group->moment[lane] += primitives[i].moment[lane];
         }
-        if (any(far_moment != 0)) add_far(order, l, square, far_moment, r);
-#pragma GCC unroll 8
-        for (int n = 0; n <= order; n++) seeds[g].r[n] = r[n];
+        for (int m = 0; m <= 2 * shell->l; m++) function[m * CR_LANES + lane] = lane < count ? shell->first + m : -1;
     }
 }
 
-/* With the order a constant, the seeds stay in registers. */
-CR_KERNEL static void coulomb_seeds(int order, int l, int count, const cr_source_group *groups,
-                                    const cr_product *product, seed *seeds) {
-    switch (order) {
-    case 0: sow(0, l, count, groups, product, seeds); break;
-    case 1: sow(1, l, count, groups, product, seeds); break;
-    case 2: sow(2, l, count, groups, product, seeds); break;
-    case 3: sow(3, l, count, groups, product, seeds); break;
-    case 4: sow(4, l, count, groups, product, seeds); break;
-    default: sow(order, l, count, groups, product, seeds);
+cr_status cr_sources_lay_out(const cr_gaussian_basis *fit, cr_interaction interaction, cr_arena *arena,
+                             cr_sources *sources, cr_error *err) {
+    const int n = fit->shell_count, most_groups = n / CR_LANES + CR_SHELL_LMAX + 1;
+    size_t primitive_count = 0;
+    for (int s = 0; s < n; s++) primitive_count += fit->shells[s].primitive_count;
+    cr_shell *shells = CR_COPY(arena, cr_shell, fit->shells, n);
+    cr_source_group *groups = CR_NEW(arena, cr_source_group, most_groups);
+    cr_source_chunk *chunks = CR_NEW(arena, cr_source_chunk, most_groups);
+    cr_source_primitive *primitives = CR_NEW(arena, cr_source_primitive, primitive_count);
+    int *function = CR_NEW(arena, int, fit->size + CR_LANES * (CR_SHELL_LMAX + 1) * (CR_SHELL_LMAX + 1));
+    CR_TRY(cr_arena_check(arena, err));
+    qsort(shells, n, sizeof *shells, compare_shells);
+
+    int chunk_count = 0, vectors = 0;
+    for (int s = 0, g = 0; s < n; g++) {
+        const int l = shells[s].l, width = 2 * l + 1;
+        int count = 1;
+        while (count < CR_LANES && s + count < n && shells[s + count].l == l) count++;
+        fill_group(shells + s, count, &groups[g], primitives, function + (size_t)vectors * CR_LANES);
+        if (!g || chunks[chunk_count - 1].l != l || chunks[chunk_count - 1].vector_count + width > CR_CHUNK)
+            chunks[chunk_count++] = (cr_source_chunk){.l = l, .first_group = g, .first_vector = vectors};
+        chunks[chunk_count - 1].group_count++;
+        chunks[chunk_count - 1].vector_count += width;
+        primitives += groups[g].primitive_count;
+        vectors += width;
+        s += count;
     }
+    *sources = (cr_sources){interaction, vectors * CR_LANES, chunk_count, function, groups, chunks, fastest_kernel()};
+    return CR_OK;
 }
 
-/* Two unit Gaussian charges overlap by (alpha / pi)^(3/2) exp(-alpha R^2). */
-static void contact_seeds(int order, int l, int count, const cr_source_group *groups, const cr_product *product,
-                          seed *seeds) {
-    for (int g = 0; g < count; g++) {
-        const cr_lanes square = find_offset(&groups[g], product, &seeds[g]);
-        for (int n = 0; n <= order; n++) seeds[g].r[n] = (cr_lanes){0};
-        for (int i = 0; i < groups[g].primitive_count; i++) {
-            const cr_lanes q = groups[g].primitives[i].exponent, alpha = product->p * q / (product->p + q);
-            cr_lanes term = groups[g].primitives[i].moment * alpha / M_PI * root(alpha / M_PI);
-            for (int lane = 0; lane < CR_LANES; lane++) term[lane] *= exp(-fmin(alpha[lane] * square[lane], 300));
-            for (int n = -l; n <= order; n++, term *= -2 * alpha)
-                if (n >= 0) seeds[g].r[n] += term;
-        }
-    }
+double *cr_sources_to_columns(const cr_sources *sources, const double *by_function, cr_arena *arena) {
+    double *by_column = CR_NEW(arena, double, sources->column_count);
+    for (int k = 0; by_column && k < sources->column_count; k++)
+        if (sources->function[k] >= 0) by_column[k] = by_function[sources->function[k]];
+    return by_column;
 }
 
-/* What the unrolled kernels do, as loops, for the classes that have none. */
-CR_KERNEL static void recur(int order, int l, const seed *s, cr_lanes *out) {
-    cr_lanes r[CR_HERMITE_COUNT(CR_HERMITE_ORDER)];
-    r[0] = (cr_lanes){0};
-    for (int n = order + l; n >= 0; n--) {
-        for (int i = CR_HERMITE_COUNT(order + l - n) - 1; i > 0; i--) {
-            const cr_hermite *h = &cr_hermites[i];
-            r[i] = s->offset[h->axis] * r[h->lower[0]] + (h->power[h->axis] - 1.0) * r[h->lower[1]];
-        }
-        r[0] = n >= l ? s->r[n - l] : (cr_lanes){0};
-    }
-    for (int i = 0; i < CR_HERMITE_COUNT(order); i++, out += CR_CHUNK)
-        for (int m = 0; m <= 2 * l; m++) {
-            const unsigned char *t = cr_hermites[i].power;
-            cr_lanes sum = {0};
-            for (int k = cr_monomial_start[l * l + m]; k < cr_monomial_start[l * l + m + 1]; k++) {
-                const int *power = cr_monomials[k].power;
-                sum += cr_monomials[k].weight * r[cr_hermite_index(t[0] + power[0], t[1] + power[1], t[2] + power[2])];
-            }
-            out[m] = sum;
-        }
-}
-
-void cr_sources_integrals(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product, int order,
-                          cr_lanes *out) {
-    const int l = chunk->l, count = chunk->group_count;
-    const cr_source_group *groups = sources->groups + chunk->first_group;
-    seed seeds[CR_CHUNK] __attribute__((aligned(64)));
-    if (sources->interaction == CR_COULOMB) coulomb_seeds(order, l, count, groups, product, seeds);
-    else contact_seeds(order, l, count, groups, product, seeds);
-    if (unrolled[order][l]) unrolled[order][l](count, seeds, out);
-    else
-        for (int g = 0; g < count; g++) recur(order, l, &seeds[g], out + g * (2 * l + 1));
+void cr_sources_from_columns(const cr_sources *sources, const double *by_column, double *by_function) {
+    for (int k = 0; k < sources->column_count; k++)
+        if (sources->function[k] >= 0) by_function[sources->function[k]] = by_column[k];
 }

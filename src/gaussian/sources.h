@@ -24,21 +24,25 @@ typedef struct {
     int first_vector, vector_count; /* each group takes 2l + 1 vectors */
 } cr_source_chunk;
 
-typedef struct {
+typedef struct cr_sources cr_sources;
+
+/* Writes the integrals of a product's Hermite Gaussians through `order` with a chunk's functions: a row of CR_CHUNK
+ * vectors for each Hermite Gaussian. */
+typedef void cr_source_kernel(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product,
+                              int order, cr_lanes *out);
+cr_source_kernel cr_source_kernel_plain, cr_source_kernel_avx2;
+
+struct cr_sources {
     cr_interaction interaction;
     int column_count, chunk_count;
     const int *function; /* of each column, or -1 for padding */
     const cr_source_group *groups;
     const cr_source_chunk *chunks;
-} cr_sources;
+cr_source_kernel *integrate; /* the fastest that this machine runs */
+};
 
 cr_status cr_sources_lay_out(const cr_gaussian_basis *fit, cr_interaction interaction, cr_arena *arena,
                              cr_sources *sources, cr_error *err);
-
-/* The integrals of a product's Hermite Gaussians through `order` with a chunk's functions: a row of CR_CHUNK vectors
- * for each Hermite Gaussian. */
-void cr_sources_integrals(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product, int order,
-                          cr_lanes *out);
 
 /* A vector over the fit functions in the order of the columns, or NULL if the arena refuses; and the way back. */
 double *cr_sources_to_columns(const cr_sources *sources, const double *by_function, cr_arena *arena);

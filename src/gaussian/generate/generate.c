@@ -1,5 +1,5 @@
 /* generate tables|kernels: writes, at build time, the tables of gaussian/hermite.h or the unrolled recurrences that
- * gaussian/sources.c includes. */
+ * gaussian/kernel.h includes. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -116,7 +116,7 @@ static void print_kernels(void) {
     for (int order = 0; order <= CR_PAIR_ORDER; order++)
         for (int l = 0; is_unrolled(order, l); l++) {
             k = (kernel){.l = l};
-            printf("CR_KERNEL static void recur_%d_%d(int count, const seed *restrict seeds, cr_lanes *restrict out) {\n"
+            printf("static void recur_%d_%d(int count, const seed *restrict seeds, cr_lanes *restrict out) {\n"
                    "    for (; count > 0; count--, seeds++, out += %d) {\n",
                    order, l, 2 * l + 1);
             for (int index = 0; index < CR_HERMITE_COUNT(order); index++)
