@@ -1,0 +1,179 @@
+-- Contour maps of a density, an orbital or any function, in any plane, with the atoms marked.
+local elements = require "crater.elements"
+local gnuplot = require "crater.plot.gnuplot"
+local options = require "crater.options"
+local vector = require "crater.vector"
+
+local SCHEMA = {
+  orbital = {},
+  field = { options.callable },
+  plane = {},
+  margin = { options.nonnegative, default = 3 },
+  points = { options.integer(10, 1000), default = 121 },
+  contours = { options.table },
+}
+
+local AXES = { x = { 1, 0, 0 }, y = { 0, 1, 0 }, z = { 0, 0, 1 } }
+local IN_PLANE = 0.5 -- bohr: atoms farther from the plane are drawn hollow
+
+local function fail(format, ...) options.fail("crater.plot.contour: " .. format, ...) end
+
+-- An origin and two unit vectors. The first follows `along`, and the second lies towards `across`.
+local function frame(origin, along, across)
+  if vector.norm(along) < 1e-6 then fail "the plane's first two points coincide" end
+  local u = vector.unit(along)
+  local v = across and vector.reject(across, u) or vector.perpendicular(u)
+  if vector.norm(v) < 1e-6 then fail "the plane's three points lie on a line" end
+  return { origin = origin, u = u, v = vector.unit(v) }
+end
+
+-- Through the first two atoms, and the first that is off their line.
+local function default_plane(positions)
+  if #positions == 1 then return frame(positions[1], AXES.x, AXES.z) end
+  local along = vector.sub(positions[2], positions[1])
+  for _, position in ipairs(positions) do
+    local across = vector.reject(vector.sub(position, positions[1]), vector.unit(along))
+    if vector.norm(across) > 0.1 then return frame(positions[1], along, across) end
+  end
+  return frame(positions[1], along)
+end
+
+local function choose_plane(plane, positions)
+  if plane == nil then return default_plane(positions) end
+  if type(plane) ~= "table" then
+    plane = options.one_of("xy", "xz", "yz", "yx", "zx", "zy")(plane, "plane")
+    return frame({ 0, 0, 0 }, AXES[plane:sub(1, 1)], AXES[plane:sub(2)])
+  end
+  if #plane < 2 or #plane > 3 then fail "a plane is a name such as \"xz\", or a list of three atoms' numbers or points" end
+  local points = {}
+  for i, entry in ipairs(plane) do
+    points[i] = type(entry) == "table" and entry or positions[options.integer(1, #positions)(entry, "an atom of the plane")]
+    for x = 1, 3 do options.number(points[i][x], "a coordinate of the plane") end
+  end
+  return frame(points[1], vector.sub(points[2], points[1]), points[3] and vector.sub(points[3], points[1]))
+end
+
+-- Each atom's place in the plane and its height above it.
+local function project(positions, plane)
+  local rows, places = { plane.u, plane.v, vector.cross(plane.u, plane.v) }, {}
+  for i, position in ipairs(positions) do places[i] = vector.apply(rows, vector.sub(position, plane.origin)) end
+  return places
+end
+
+local function extent(places, axis, margin)
+  local low, high = math.huge, -math.huge
+  for _, place in ipairs(places) do low, high = math.min(low, place[axis]), math.max(high, place[axis]) end
+  return { low - math.max(margin, 0.01), high + math.max(margin, 0.01) }
+end
+
+local function orbital_index(result, orbital)
+  if type(orbital) == "number" then return orbital end
+  local labels = {}
+  for i, level in ipairs(result.levels or {}) do
+    if level.label == orbital or ((orbital == "homo" or orbital == "lumo") and level == result[orbital]) then return i end
+    labels[i] = tostring(level.label)
+  end
+  fail("%s", options.unknown("orbital", orbital, labels))
+end
+
+local function choose_field(source, settings)
+  if settings.field then return settings.field end
+  if not source[settings.orbital and "orbital" or "density"] then fail "give a molecule's result, or a `field` to draw" end
+  if not settings.orbital then return function(points) return source:density(points) end end
+  local index = orbital_index(source, settings.orbital)
+  return function(points) return source:orbital(index, points) end
+end
+
+-- Rows of { x, y, value }, with an empty row after each line of the mesh.
+local function sample(field, plane, xrange, yrange, count)
+  local rows, points = {}, {}
+  for i = 0, count - 1 do
+    for j = 0, count - 1 do
+      local x, y = xrange[1] + (xrange[2] - xrange[1]) * i / (count - 1), yrange[1] + (yrange[2] - yrange[1]) * j / (count - 1)
+      rows[#rows + 1], points[#points + 1] = { x, y }, vector.combine({ plane.origin, plane.u, plane.v }, { 1, x, y })
+    end
+    rows[#rows + 1] = {}
+  end
+  local values = field(points)
+  if (type(values) ~= "table" and type(values) ~= "userdata") or #values ~= #points then fail "the field must give a value for each point" end
+  for i = 1, #points do rows[i + (i - 1) // count][3] = options.number(values[i], "each value of the field") end
+  return rows
+end
+
+local function doubling(first, count)
+  local values = {}
+  for i = 1, count do values[i] = first * 2 ^ (i - 1) end
+  return values
+end
+
+-- Positive contours are solid and negative ones dashed, as in print.
+local function contour_layers(figure, mesh, contours)
+  local layers = {}
+  figure:command "set contour base\nunset surface"
+  for i, sign in ipairs { 1, -1 } do
+    local values = {}
+    for k, value in ipairs(contours) do values[k] = ("%.10g"):format(sign * options.positive(value, "each contour")) end
+    figure:command("set cntrparam levels discrete %s\nset table $lines%d", table.concat(values, ", "), i)
+    figure:command("splot %s with lines\nunset table", mesh)
+    layers[i] = ("$lines%d using 1:2 with lines lw 1 dt %s %s"):format(i, i == 1 and "solid" or "(12,8)", gnuplot.color(i))
+  end
+  return layers
+end
+
+local function mark_atoms(figure, atoms, places, layers)
+  local near, far, bonds = {}, {}, {}
+  for i, atom in ipairs(atoms) do
+    local a = places[i]
+    table.insert(math.abs(a[3]) < IN_PLANE and near or far, { a[1], a[2], atom.symbol })
+    for j = 1, i - 1 do
+      local b, reach = places[j], 1.2 * (elements.by_z[atom.z].radius + elements.by_z[atoms[j].z].radius)
+      if vector.distance(a, b) < reach then bonds[#bonds + 1] = { a[1], a[2], b[1] - a[1], b[2] - a[2] } end
+    end
+  end
+  if #bonds > 0 then layers[#layers + 1] = figure:data(bonds) .. " with vectors nohead lw 1.2 lc rgb '#777777'" end
+  for _, group in ipairs { { far, "#999999" }, { near, "#000000" } } do
+    if #group[1] > 0 then
+      local block = figure:data(group[1])
+      layers[#layers + 1] = block .. " using 1:2 with points pt 7 ps 2 lc rgb 'white'"
+      layers[#layers + 1] = ("%s using 1:2 with points pt 6 ps 2 lc rgb '%s'"):format(block, group[2])
+      layers[#layers + 1] = ("%s using 1:2:(stringcolumn(3)) with labels font ',8' tc rgb '%s'"):format(block, group[2])
+    end
+  end
+end
+
+---@class crater.ContourOptions: crater.PlotOptions
+---@field orbital integer|string? a level's number or label, "homo" or "lumo"; the density by default
+---@field field (fun(points: crater.Vector[]): number[])? any function to draw instead
+---@field plane string|table? "xy", "xz", "yz", or three atoms' numbers or points; by default that of the first atoms
+---@field margin number? bohr around the atoms; 3 by default
+---@field points integer? along each side; 121 by default
+---@field contours number[]? positive values, drawn with both signs; by default doubling from 0.002 (0.01 for orbitals)
+
+---Draws a contour map of a result's density or of an orbital. Atoms off the plane are grey.
+---@param path string ends in .svg, .png or .pdf
+---@param source table a result, or a structure if `field` is given
+---@param settings? crater.ContourOptions
+local function contour(path, source, settings)
+  settings = gnuplot.options(settings, SCHEMA, "crater.plot.contour")
+  local structure = require("crater.structure").check(options.table(source, "the result").structure or source, "the source")
+  local plane = choose_plane(settings.plane, structure:positions())
+  local places = project(structure:positions(), plane)
+  local xrange, yrange = settings.xrange or extent(places, 1, settings.margin), settings.yrange or extent(places, 2, settings.margin)
+  local aspect = math.max(0.3, math.min(1.6, math.abs((yrange[2] - yrange[1]) / (xrange[2] - xrange[1]))))
+  local named = type(settings.plane) == "string" and settings.plane or "xy"
+  local figure = gnuplot.figure(path, settings, {
+    xrange = xrange,
+    yrange = yrange,
+    height = 4.2 * aspect + 0.9,
+    xlabel = named:sub(1, 1) .. " (bohr)",
+    ylabel = named:sub(2) .. " (bohr)",
+  })
+  local mesh = figure:data(sample(choose_field(source, settings), plane, xrange, yrange, settings.points))
+  local layers = contour_layers(figure, mesh, settings.contours or settings.orbital and doubling(0.01, 8) or doubling(0.002, 12))
+  mark_atoms(figure, structure.atoms, places, layers)
+  figure:command "unset key\nset size ratio -1"
+  figure:plot(layers)
+  figure:save()
+end
+
+return contour

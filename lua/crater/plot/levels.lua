@@ -1,0 +1,148 @@
+-- Level diagrams, and correlation diagrams that join the levels of several results.
+local gnuplot = require "crater.plot.gnuplot"
+local options = require "crater.options"
+local window = require "crater.plot.window"
+
+local SCHEMA = {
+  names = { options.table, default = {} },
+  connect = { options.boolean, default = true },
+  unit = { options.string, default = "eV" },
+}
+
+local HALF_WIDTH = 0.2 -- of a column's bars; columns stand 1 apart
+
+local GREEK = { sigma = "σ", pi = "π", delta = "δ", phi = "φ" }
+
+local function pretty(label)
+  return (tostring(label or ""):gsub("^(%d*)(%a+)", function(n, name) return n .. (GREEK[name] or name) end):gsub("_", ""))
+end
+
+local function make_column(levels, spin, name, index)
+  local column = { name = name, spin = spin, index = index }
+  for _, level in ipairs(levels) do
+    if (level.spin or 0) == spin then column[#column + 1] = level end
+  end
+  return #column > 0 and column or nil
+end
+
+-- One column for each result and spin.
+local function make_columns(results, names)
+  local columns = {}
+  for i, result in ipairs(results) do
+    local levels = type(result) == "table" and result.levels
+    if type(levels) ~= "table" or #levels == 0 then options.fail("crater.plot.levels: result %d has no levels", i) end
+    local name = names[i] or result.structure and result.structure:formula() or result.symbol or ""
+    for spin = 0, 2 do columns[#columns + 1] = make_column(levels, spin, name .. ({ "", " ↑", " ↓" })[spin + 1], i) end
+  end
+  return columns
+end
+
+-- The levels in view, with degenerate partners as one set that shares the bar.
+local function make_sets(column, range, unit)
+  local sets = {}
+  for _, level in ipairs(column) do
+    local energy, last = level.energy / unit, sets[#sets]
+    if last and math.abs(energy - last.energy) * unit < 2e-5 then
+      table.insert(last, level)
+    elseif energy >= math.min(range[1], range[2]) and energy <= math.max(range[1], range[2]) then
+      sets[#sets + 1] = { energy = energy, level }
+    end
+  end
+  return sets
+end
+
+local function add_bars(set, x, bars)
+  local width = 2 * HALF_WIDTH / #set
+  for k, level in ipairs(set) do
+    local gap = k < #set and 0.025 or 0
+    table.insert(bars[(level.occupation or 1) > 1e-3 and 1 or 2], { x - HALF_WIDTH + (k - 1) * width, set.energy, width - gap, 0 })
+  end
+end
+
+-- Labels keep their order and stay as near their levels as a least spacing allows: overlapping runs are centred.
+local function spread(sets, spacing)
+  local runs = {}
+  for _, set in ipairs(sets) do
+    local run = { centre = set.energy, count = 1 }
+    while #runs > 0 and run.centre - runs[#runs].centre < spacing * (run.count + runs[#runs].count) / 2 do
+      local below = table.remove(runs)
+      local count = below.count + run.count
+      run = { centre = (below.centre * below.count + run.centre * run.count) / count, count = count }
+    end
+    runs[#runs + 1] = run
+  end
+  local heights = {}
+  for _, run in ipairs(runs) do
+    for k = 1, run.count do heights[#heights + 1] = run.centre + (k - (run.count + 1) / 2) * spacing end
+  end
+  return heights
+end
+
+local function set_label(set)
+  local names, seen = {}, {}
+  for _, level in ipairs(set) do
+    local name = pretty(level.label)
+    if not seen[name] then names[#names + 1], seen[name] = name, true end
+  end
+  return table.concat(names, ",")
+end
+
+-- Levels of one label correlate: the n-th of a symmetry in one column goes to the n-th in the next.
+local function add_links(left, right, x, links)
+  local energies = {}
+  for _, set in ipairs(left) do
+    for _, level in ipairs(set) do energies[level.label or set] = set.energy end
+  end
+  for _, set in ipairs(right) do
+    for _, level in ipairs(set) do
+      local from = energies[level.label or set]
+      if from then links[#links + 1] = { x - 1 + HALF_WIDTH, from, 1 - 2 * HALF_WIDTH, set.energy - from } end
+      energies[level.label or set] = nil
+    end
+  end
+end
+
+---@class crater.LevelsOptions: crater.PlotOptions
+---@field names string[]? under each result's column; its formula by default
+---@field connect boolean? join levels of the same label in neighbouring columns; true by default
+---@field unit string? "eV" by default
+
+---Draws the levels of a result, or of several side by side as a correlation diagram. Empty levels are grey.
+---@param path string ends in .svg, .png or .pdf
+---@param results table a result or an atom, or a list of them
+---@param settings? crater.LevelsOptions `yrange` is the valence levels by default
+local function levels(path, results, settings)
+  settings = gnuplot.options(settings, SCHEMA, "crater.plot.levels")
+  results = options.table(results, "the results")[1] and results or { results }
+  local columns, unit = make_columns(results, settings.names), gnuplot.unit(settings.unit)
+  local range, height = window.range(columns, unit, settings.yrange), settings.height or 4.5
+  local defaults = { yrange = range, ylabel = ("energy (%s)"):format(settings.unit), height = height }
+  defaults.width, defaults.xrange = math.min(2 + 1.2 * #columns, 12), { 0.6, #columns + 0.7 }
+  local figure = gnuplot.figure(path, settings, defaults)
+  local bars, links, labels, marks, previous = { {}, {} }, {}, {}, {}, nil
+  for x, column in ipairs(columns) do
+    local sets = make_sets(column, range, unit)
+    local heights = spread(sets, math.abs(range[2] - range[1]) * 0.15 / (height - 0.7))
+    for k, set in ipairs(sets) do
+      add_bars(set, x, bars)
+      if x == #columns or not settings.connect then labels[#labels + 1] = { x + HALF_WIDTH + 0.04, heights[k], set_label(set) } end
+    end
+    if previous and settings.connect then add_links(previous, sets, x, links) end
+    marks[x], previous = { column.name, x }, sets
+  end
+  local layers = {}
+  for _, layer in ipairs {
+    { links, "with vectors nohead lw 0.8 dt (2,3) lc rgb '#555555'" },
+    { bars[2], "with vectors nohead lw 2 lc rgb '#AAAAAA'" },
+    { bars[1], "with vectors nohead lw 2 " .. gnuplot.color(1) },
+    { labels, "using 1:2:(stringcolumn(3)) with labels left font ',9'" },
+  } do
+    if #layer[1] > 0 then layers[#layers + 1] = figure:data(layer[1]) .. " " .. layer[2] end
+  end
+  if #layers == 0 then options.fail "crater.plot.levels: no level lies within yrange" end
+  figure:command("unset key\nset border 2\nset xtics scale 0 %s", gnuplot.tics(marks))
+  figure:plot(layers)
+  figure:save()
+end
+
+return levels

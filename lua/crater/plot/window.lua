@@ -1,0 +1,28 @@
+-- The range of energies that the level and population diagrams show.
+local window = {}
+
+---The given range; or the valence levels, from 1.5 hartree below the top occupied one to the first few empty ones.
+---@param lists table[][] lists of levels
+---@param unit number the unit shown
+---@param given? number[] in that unit
+---@return number[] range in that unit
+function window.range(lists, unit, given)
+  if given then return given end
+  local low, high = math.huge, -math.huge
+  for _, levels in ipairs(lists) do
+    local top, empty = -math.huge, math.huge
+    for _, level in ipairs(levels) do
+      if (level.occupation or 1) > 1e-3 then top = math.max(top, level.energy) else empty = math.min(empty, level.energy) end
+    end
+    local ceiling = math.max(top, empty < math.huge and empty + 0.12 or top)
+    for _, level in ipairs(levels) do
+      if level.energy >= top - 1.5 and level.energy <= ceiling then
+        low, high = math.min(low, level.energy), math.max(high, level.energy)
+      end
+    end
+  end
+  local pad = math.max(0.06 * (high - low), 0.01)
+  return { (low - pad) / unit, (high + pad) / unit }
+end
+
+return window
