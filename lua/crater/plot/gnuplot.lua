@@ -50,7 +50,10 @@ function gnuplot.unit(name) return (name == "hartree" or name == "bohr") and 1 o
 ---Any text as a gnuplot string.
 ---@param label any
 ---@return string
-function gnuplot.text(label) return "'" .. text.to_utf8(tostring(label)):gsub("%c", " "):gsub("'", "''") .. "'" end
+function gnuplot.text(label)
+  -- A doubled quote at the start would end the string, so each quote is joined in by its code.
+  return "'" .. text.to_utf8(tostring(label)):gsub("%c", " "):gsub("'", [['."\047".']]) .. "'"
+end
 
 ---The colour of the n-th series, as `lc rgb '...'`.
 ---@param n integer

@@ -1,0 +1,80 @@
+-- A sweep's points, and what identifies them from one run to the next.
+local json = require "crater.json"
+local options = require "crater.options"
+local text = require "crater.io.text"
+
+local points = {}
+
+local MOST_POINTS = 1000000
+
+local function product(over)
+  local names, count = options.keys(over), 1
+  if #names == 0 or #over > 0 then options.fail "crater.sweep: `over` takes lists by name, as { r = { 1, 2 } }" end
+  for _, name in ipairs(names) do
+    local values = over[name]
+    if type(values) ~= "table" or #values == 0 then options.fail("crater.sweep: over.%s must be a list of values", name) end
+    count = count * #values
+    if count > MOST_POINTS then options.fail("crater.sweep: there are more points than the limit of %d", MOST_POINTS) end
+  end
+  local list = {}
+  for i = 1, count do
+    local point, rest = {}, i - 1
+    for k = #names, 1, -1 do
+      local values = over[names[k]]
+      point[names[k]], rest = values[rest % #values + 1], rest // #values
+    end
+    list[i] = point
+  end
+  return list
+end
+
+---The points of `over` (the first name in the alphabet varies slowest) or of `points`, and the parameters' names.
+---@return table[] list
+---@return string[] names
+function points.list(settings)
+  if (settings.over == nil) == (settings.points == nil) then options.fail "crater.sweep needs either `over` or `points`" end
+  local list, names = settings.over and product(settings.over) or settings.points, {}
+  if #list == 0 and next(list) then options.fail "crater.sweep: `points` is a list of tables; for lists by name use `over`" end
+  for i, point in ipairs(list) do
+    for name in pairs(options.table(point, "point " .. i)) do names[name] = true end
+  end
+  if names.error then options.fail "crater.sweep: no parameter may be named 'error', which marks a failed row" end
+  return list, options.keys(names)
+end
+
+---A parameter as plain data. A method is its name and options; all functions are alike.
+---Journals depend on this staying as it is.
+---@param value any
+---@param depth? integer
+function points.describe(value, depth)
+  local kind, meta = type(value), getmetatable(value)
+  if kind == "number" then return text.is_finite(value) and (math.tointeger(value) or value) or ("%f"):format(value) end
+  if kind ~= "table" and kind ~= "userdata" then return kind == "function" and kind or value end
+  local class = type(meta) == "table" and meta.__name
+  if class == "crater.method" then
+    value = { method = value.name, options = value.options }
+  elseif class == "crater.structure" or class == "crater.array" then
+    value = value:totable()
+  end
+  if type(value) ~= "table" or depth == 8 then return kind end
+  local data = {}
+  for key, entry in pairs(value) do
+    data[math.type(key) == "integer" and key or tostring(points.describe(key, 8))] = points.describe(entry, (depth or 0) + 1)
+  end
+  return data
+end
+
+---A short text that differs between different sweeps: the 64-bit FNV-1a hash of their points.
+---@param list table[]
+---@param depends_on any
+---@return string
+function points.fingerprint(list, depends_on)
+  local hash = 0xcbf29ce484222325
+  for i = 0, #list do
+    local described = json.encode(points.describe(list[i] or depends_on))
+    for k = 1, #described do hash = (hash ~ described:byte(k)) * 0x100000001b3 end
+  end
+  return ("%016x"):format(hash)
+end
+
+return points
