@@ -155,7 +155,8 @@ static void finish(cr_atom *atom, const workspace *work) {
         if (orbital->occupation == 0) solve_orbital(atom, orbital);
 }
 
-/* A step that loses an orbital went too far, so half of it is taken back. If that never ends, the orbital is unbound. */
+/* A step that loses an orbital went too far, so half of it is taken back. If that never ends, the orbital is unbound.
+ */
 static cr_status iterate(cr_atom *atom, const workspace *work, cr_mixer *mixer, double tolerance, cr_error *err) {
     cr_atom_orbital *lost = NULL;
     int retreats = 0;

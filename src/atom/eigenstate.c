@@ -31,7 +31,8 @@ static int impose(const cr_radial_equation *eq, cr_radial_boundary boundary, int
 }
 
 /* A decaying boundary condition moves with the energy, as if the state had this much more norm beyond the mesh. */
-static double norm_beyond(const cr_radial_equation *eq, cr_radial_boundary boundary, int end, const cr_radial_wave *wave) {
+static double norm_beyond(const cr_radial_equation *eq, cr_radial_boundary boundary, int end,
+                          const cr_radial_wave *wave) {
     double r = eq->mesh->r[end], decay = -0.5 - r * wave->slope[end];
     return boundary.kind != CR_RADIAL_MATCHED && decay > 1e-6 ? r * r * r / (2 * decay) : 0;
 }
@@ -83,7 +84,8 @@ static bool too_deep(const cr_radial_equation *eq, cr_radial_boundary boundary, 
     if (eq->relativistic && energy < -CR_LIGHT_SPEED * CR_LIGHT_SPEED) return true;
     if (cr_radial_turning_point(eq, energy) >= CR_RADIAL_ORDER) return false;
     int last = eq->mesh->n - 1;
-    return boundary.kind == CR_RADIAL_BOUND || eq->mesh->step * cr_radial_decay_rate(eq, eq->potential[last], energy, last) > 1.2;
+    return boundary.kind == CR_RADIAL_BOUND ||
+           eq->mesh->step * cr_radial_decay_rate(eq, eq->potential[last], energy, last) > 1.2;
 }
 
 bool cr_radial_eigenstate(const cr_radial_equation *eq, cr_radial_boundary boundary, cr_radial_wave *wave) {

@@ -43,8 +43,9 @@ cr_status cr_radial_mesh_new(double first, double last, double step, cr_radial_m
         return cr_fail(err, CR_INVALID, "a radial mesh needs 1e-12 <= first < last <= 1e6 and a step in (0, 0.2]");
     double intervals = ceil(log(last / first) / step - 1e-9);
     if (intervals < 2 * ORDER || intervals >= CR_RADIAL_MAX_POINTS)
-        return cr_fail(err, CR_INVALID, "a radial mesh needs more than %d and at most %d points, not %.0f: change its step",
-                       2 * ORDER, CR_RADIAL_MAX_POINTS, intervals + 1);
+        return cr_fail(err, CR_INVALID,
+                       "a radial mesh needs more than %d and at most %d points, not %.0f: change its step", 2 * ORDER,
+                       CR_RADIAL_MAX_POINTS, intervals + 1);
     int n = (int)intervals + 1;
     cr_radial_mesh *mesh = calloc(1, sizeof *mesh + 2 * (size_t)n * sizeof(double));
     if (!mesh) return cr_fail(err, CR_NO_MEMORY, "no memory for a radial mesh");

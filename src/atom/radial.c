@@ -33,7 +33,7 @@ CR_INLINE pair rates(const cr_radial_equation *eq, double energy, const cr_radia
 /* The first ORDER points, which the Adams rule needs behind it. The guess is a pure power of r, and Picard's iteration
  * corrects it. That converges unless the solution is very steep, as deep in a tail, where errors die out anyway. */
 CR_KERNEL static void start_block(const cr_radial_equation *eq, double energy, const cr_radial_wave *source, int from,
-                        int direction, pair *y, pair *rate) {
+                                  int direction, pair *y, pair *rate) {
     const cr_radial_mesh *mesh = eq->mesh;
     double mass = cr_radial_mass(eq, energy, from), power = mass * y[0].flux / y[0].value;
     double steepness = mesh->step * sqrt(fabs(mass * cr_radial_barrier(eq, energy, from, mass)));
@@ -56,8 +56,8 @@ CR_KERNEL static void start_block(const cr_radial_equation *eq, double energy, c
 }
 
 /* Inlined, so that the homogeneous equation pays nothing for the source. */
-CR_INLINE int march(const cr_radial_equation *equation, const cr_radial_wave *source,
-                                                       int from, int to, cr_radial_wave *wave) {
+CR_INLINE int march(const cr_radial_equation *equation, const cr_radial_wave *source, int from, int to,
+                    cr_radial_wave *wave) {
     const cr_radial_equation copy = *equation, *eq = &copy; /* stores to the wave cannot alias a local */
     const double *r = eq->mesh->r, energy = wave->energy;
     int direction = to > from ? 1 : -1, nodes = 0;

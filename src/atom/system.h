@@ -28,8 +28,8 @@ CR_INLINE double cr_radial_decay_rate(const cr_radial_equation *eq, double poten
 }
 
 /* r^2 times the product of two solutions' small components. */
-CR_INLINE double cr_radial_small_product(const cr_radial_equation *eq, const cr_radial_wave *a,
-                                             const cr_radial_wave *b, int i) {
+CR_INLINE double cr_radial_small_product(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b,
+                                         int i) {
     double r = eq->mesh->r[i], masses = cr_radial_mass(eq, a->energy, i) * cr_radial_mass(eq, b->energy, i);
     double gradients = r * r * a->slope[i] * b->slope[i] + eq->l * (eq->l + 1) * a->value[i] * b->value[i];
     return cr_radial_mass_rate(eq) * gradients / (2 * masses);

@@ -100,7 +100,8 @@ static int mesh_eigenstate(lua_State *L) {
     return 1;
 }
 
-/* regular { potential =, l =, relativistic =, energy = } gives the wave that starts as r^l, with its nodes and phase. */
+/* regular { potential =, l =, relativistic =, energy = } gives the wave that starts as r^l, with its nodes and phase.
+ */
 static int mesh_regular(lua_State *L) {
     const double energy = cr_field_number(L, 2, "energy");
     const cr_radial_equation eq = cr_check_radial_equation(L, 1, 2);

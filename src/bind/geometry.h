@@ -1,0 +1,12 @@
+/* The objects of crystal geometry, for the bindings of other folders. */
+#pragma once
+
+#include "bind/bind.h"
+#include "geometry/lattice_sums.h"
+#include "geometry/occupation.h"
+
+/* The cell that the table at `index` gives by `lattice` and Cartesian `positions`. Its arrays stay pushed. */
+cr_cell cr_check_cell(lua_State *L, int index);
+
+const cr_space_group *cr_check_space_group(lua_State *L, int index);
+const cr_lattice_sums *cr_check_lattice_sums(lua_State *L, int index);
