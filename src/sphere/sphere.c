@@ -11,14 +11,20 @@ static double stretch(const cr_sphere *sphere) { return log1p(sphere->radius / s
 /* dr/dx at node i */
 static double jacobian(const cr_sphere *sphere, int i) { return stretch(sphere) * (sphere->r[i] + sphere->scale); }
 
-static cr_status place_nodes(cr_sphere *sphere, cr_error *err) {
-    CR_TRY(cr_gauss_legendre(sphere->points, 0, 1, sphere->x, sphere->weight, err));
-    for (int i = 0; i < sphere->points; i++) {
-        const double x = sphere->x[i], r = sphere->r[i] = sphere->scale * expm1(stretch(sphere) * x);
-        sphere->barycentric[i] = (i % 2 ? -1 : 1) * sqrt(x * (1 - x) * sphere->weight[i]);
-        sphere->weight[i] *= r * r * jacobian(sphere, i);
+cr_status cr_sphere_rule(double radius, double scale, int points, double *r, double *weight, cr_error *err) {
+    CR_TRY(cr_gauss_legendre(points, 0, log1p(radius / scale), r, weight, err));
+    for (int i = 0; i < points; i++) {
+        r[i] = scale * expm1(r[i]);
+        weight[i] *= r[i] * r[i] * (r[i] + scale);
     }
     return CR_OK;
+}
+
+static cr_status place_nodes(cr_sphere *sphere, cr_error *err) {
+    CR_TRY(cr_gauss_legendre(sphere->points, 0, 1, sphere->x, sphere->barycentric, err));
+    for (int i = 0; i < sphere->points; i++)
+        sphere->barycentric[i] = (i % 2 ? -1 : 1) * sqrt(sphere->x[i] * (1 - sphere->x[i]) * sphere->barycentric[i]);
+    return cr_sphere_rule(sphere->radius, sphere->scale, sphere->points, sphere->r, sphere->weight, err);
 }
 
 /* d/dr of the polynomial in x through the nodes. */

@@ -29,8 +29,10 @@ cr_status cr_sphere_new(double radius, double scale, int points, int lmax, cr_sp
 void cr_sphere_free(cr_sphere *sphere); /* accepts NULL */
 size_t cr_sphere_bytes(const cr_sphere *sphere);
 
-/* The weights c[points] with f(r) = sum_i c_i f(r_i), for 0 <= r <= radius.
- * The other way, from a logarithmic mesh to sphere->r, is cr_interpolate of math/spline.h. */
+/* The radial rule alone, as r and weight of such a sphere. */
+cr_status cr_sphere_rule(double radius, double scale, int points, double *r, double *weight, cr_error *err);
+
+/* The weights c[points] with f(r) = sum_i c_i f(r_i), for 0 <= r <= radius. */
 void cr_sphere_interpolation(const cr_sphere *sphere, double r, double *c);
 
 /* The integral over the sphere of the product of two fields. */
