@@ -50,4 +50,20 @@ function characters.of_harmonic(l, m)
   return (m + sine) % 2 * X | sine * Y | (l + m) % 2 * Z
 end
 
+---The names of the representations of a linear molecule by |m|, and of an atom by l, from zero.
+characters.axial = { [0] = "sigma", "pi", "delta", "phi", "gamma", "eta", "iota", "kappa", "lambda", "mu", "nu" }
+characters.spherical = { [0] = "s", "p", "d", "f", "g", "h", "i", "k", "l", "m", "n" }
+
+local dimensions = {}
+for n = 0, #characters.axial do
+  local axial, partners = characters.axial[n], n == 0 and 1 or 2
+  dimensions[axial], dimensions[axial .. "_g"], dimensions[axial .. "_u"] = partners, partners, partners
+  dimensions[characters.spherical[n]] = 2 * n + 1
+end
+
+---The number of degenerate partners in a representation of a linear molecule or an atom.
+---@param irrep? string
+---@return integer? dimension nil for the representations of D2h and its subgroups
+function characters.dimension(irrep) return dimensions[irrep] end
+
 return characters

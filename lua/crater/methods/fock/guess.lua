@@ -1,0 +1,143 @@
+-- The density from which a Fock-matrix model starts.
+local array = require "crater.array"
+local matrix = require "crater.matrix"
+local occupations = require "crater.states.occupations"
+local options = require "crater.options"
+local vector = require "crater.vector"
+
+-- Orbitals are tied to fixed axes, so they do not survive a move of an atom by much more than this, in bohr.
+local NEARBY = 1.5
+
+local function of_factor(B) return { matrix = B:matmul(B, "NT"), factor = B } end
+
+-- B with B B^T = P. A moment beyond the atom's open shells would make P negative; that part is left out.
+local function square_root(P)
+  local values, V = matrix.diagonalize(P)
+  local columns, factors = {}, {}
+  for i, value in ipairs(values) do
+    if value > 1e-10 then
+      columns[#columns + 1], factors[#factors + 1] = i, math.sqrt(value)
+    end
+  end
+  return matrix.columns(V, columns, factors)
+end
+
+local function first_functions(basis)
+  local first = {}
+  for _, shell in ipairs(basis.shells) do
+    first[shell.atom] = math.min(first[shell.atom] or shell.first, shell.first)
+  end
+  return first
+end
+
+local function superposed_atoms(hamiltonian, channels)
+  local first, parts, density = first_functions(hamiltonian.basis), { {}, {} }, {}
+  for i, atom in ipairs(hamiltonian.structure.atoms) do
+    local P, unit_spin
+    if first[i] then
+      P, unit_spin = hamiltonian:atomic_density(i)
+    end
+    for channel = 1, P and channels or 0 do
+      local moment = channels == 2 and unit_spin and (atom.moment or 0) * (3 - 2 * channel) or 0
+      local B = square_root((moment ~= 0 and P + moment * unit_spin or P) / channels)
+      local placed = array.zeros(hamiltonian.basis.size, matrix.width(B))
+      if matrix.width(B) > 0 then placed:set_block(first[i], 1, B) end
+      table.insert(parts[channel], placed)
+    end
+  end
+  for channel = 1, channels do
+    density[channel] = of_factor(matrix.join(parts[channel]))
+  end
+  return density
+end
+
+local function same_shells(a, b)
+  if type(b) ~= "table" or #a ~= #b then return false end
+  for i, shell in ipairs(a) do
+    local other = b[i]
+    if shell.atom ~= other.atom or shell.l ~= other.l then return false end
+    if (shell.exponents or {})[1] ~= (other.exponents or {})[1] then return false end
+  end
+  return true
+end
+
+-- How far the atoms have moved, apart from a shift of them all.
+local function displacement(atoms, earlier)
+  if #atoms ~= #earlier then return math.huge end
+  local moves, mean, farthest = {}, { 0, 0, 0 }, 0
+  for i, atom in ipairs(atoms) do
+    if atom.symbol ~= earlier[i].symbol then return math.huge end
+    moves[i] = vector.sub(atom.position, earlier[i].position)
+    mean = vector.add(mean, vector.scale(1 / #atoms, moves[i]))
+  end
+  for _, move in ipairs(moves) do
+    farthest = math.max(farthest, vector.distance(move, mean))
+  end
+  return farthest
+end
+
+-- The factor of the density of the earlier orbitals with one spin, made orthonormal where the atoms now are.
+local function carried_over(earlier, spin, S)
+  local columns, kept, roots = {}, {}, {}
+  for i, level in ipairs(earlier.levels) do
+    if level.spin == spin and level.occupation > 1e-10 then
+      local n = #columns + 1
+      columns[n], kept[n], roots[n] = i, n, math.sqrt(level.occupation)
+    end
+  end
+  return matrix.columns(matrix.orthonormalize(matrix.columns(earlier.coefficients, columns), S), kept, roots)
+end
+
+local function from_orbitals(earlier, channels, S)
+  if earlier.levels[1].spin == 0 then
+    local each = of_factor(carried_over(earlier, 0, S) / math.sqrt(channels))
+    return { each, channels == 2 and each or nil }
+  end
+  local up, down = carried_over(earlier, 1, S), carried_over(earlier, 2, S)
+  return channels == 2 and { of_factor(up), of_factor(down) } or { of_factor(matrix.join { up, down }) }
+end
+
+local function has_moments(structure)
+  for _, atom in ipairs(structure.atoms) do
+    if (atom.moment or 0) ~= 0 then return true end
+  end
+  return false
+end
+
+local function can_serve(model, earlier)
+  if not (earlier and earlier.coefficients and same_shells(model.basis.shells, earlier.shells)) then return false end
+  -- Equal up and down densities would undo the broken symmetry that the moments ask for.
+  local structure = model.hamiltonian.structure
+  if model.solver.channels == 2 and earlier.levels[1].spin == 0 and has_moments(structure) then return false end
+  return displacement(structure.atoms, earlier.structure.atoms) < NEARBY
+end
+
+local function same_state(model, earlier)
+  local now, before = model.hamiltonian.structure, earlier.structure
+  local channels = earlier.levels[1].spin == 0 and 1 or 2
+  if channels ~= model.solver.channels or now.charge ~= before.charge then return false end
+  local occupied_as_before = options.show(model.controls.occupations) == options.show(earlier.controls.occupations)
+  return now.multiplicity == before.multiplicity and occupied_as_before
+end
+
+---The starting density. If it continues an earlier state, the solver is also told to keep that state's orbitals
+---occupied, even across a gap of the wrong sign or a broken symmetry.
+---@param model crater.FockModel
+---@param earlier? crater.Result
+---@return crater.Density density
+---@return boolean solved whether it is likely to be self-consistent already
+local function guess(model, earlier)
+  local solver = model.solver
+  solver:favour(nil)
+  if not can_serve(model, earlier) then return superposed_atoms(model.hamiltonian, solver.channels), false end
+  local density = from_orbitals(earlier, solver.channels, model.S)
+  if not same_state(model, earlier) then return density, false end
+  if earlier.symmetry_released then solver:release() end
+  local gap = occupations.gap(earlier.levels)
+  if gap < solver.NARROW_GAP and not solver:is_constrained() then
+    solver:favour(density, solver.NARROW_GAP + math.max(-gap, 0))
+  end
+  return density, displacement(model.hamiltonian.structure.atoms, earlier.structure.atoms) < 1e-8
+end
+
+return guess
