@@ -1,31 +1,73 @@
 /* The crater program: starts Lua and hands over to crater.cli. */
 #include <lauxlib.h>
 #include <limits.h>
-#include <lua.h>
 #include <lualib.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-/* The modules lie at fixed places relative to the program, in a checkout and in an installation alike. */
-static const char *const START =
-    "local here = ...\n"
-    "package.path = here .. '/../lua/?.lua;' .. here .. '/../lua/?/init.lua;' .. package.path\n"
-    "package.cpath = here .. '/lib/?.so;' .. package.cpath\n"
-    "return require('crater.cli')(table.pack(select(2, ...)))";
+#include "host/host.h"
+
+/* Puts a folder's pattern ahead of package.path or package.cpath. */
+static void prepend(lua_State *L, const char *field, const char *root, const char *pattern) {
+    lua_getglobal(L, "package");
+    lua_pushfstring(L, "%s/%s;", root, pattern);
+    lua_getfield(L, -2, field);
+    lua_concat(L, 2);
+    lua_setfield(L, -2, field);
+    lua_pop(L, 1);
+}
+
+/* The modules lie at fixed places relative to the program, so a checkout or an installation can be moved. */
+static void find_modules(lua_State *L) {
+    char path[PATH_MAX] = {0};
+    if (readlink("/proc/self/exe", path, sizeof path - 1) < 0) return;
+    *strrchr(path, '/') = '\0';
+    const char *folder = lua_pushstring(L, path);
+    char *last = strrchr(path, '/');
+    if (last) *last = '\0';
+    const bool checkout = access(lua_pushfstring(L, "%s/lua/crater/init.lua", path), R_OK) == 0;
+    prepend(L, "path", path, checkout ? "lua/?/init.lua" : "share/lua/5.4/?/init.lua");
+    prepend(L, "path", path, checkout ? "lua/?.lua" : "share/lua/5.4/?.lua");
+    prepend(L, "cpath", checkout ? folder : path, checkout ? "lib/?.so" : "lib/lua/5.4/?.so");
+}
+
+/* Everything that can raise, even for lack of memory, happens under this protected call. */
+static int start(lua_State *L) {
+    char **words = lua_touserdata(L, 1);
+    luaL_openlibs(L);
+    find_modules(L);
+    lua_getglobal(L, "require");
+    lua_pushliteral(L, "crater.cli");
+    lua_call(L, 1, 1);
+    lua_newtable(L);
+    for (int i = 0; words[i]; i++) {
+        lua_pushstring(L, words[i]);
+        lua_rawseti(L, -2, i);
+    }
+    lua_newtable(L);
+    cr_host_interrupts(L);
+    cr_host_editor(L);
+    lua_call(L, 2, 1);
+    return 1;
+}
 
 int main(int argc, char **argv) {
-    char here[PATH_MAX] = {0};
-    if (readlink("/proc/self/exe", here, sizeof here - 1) < 0) return 1;
-    *strrchr(here, '/') = '\0';
+    (void)argc;
+    signal(SIGXFSZ, SIG_IGN); /* past a limit on file size, a write should fail with a message */
     lua_State *L = luaL_newstate();
-    luaL_openlibs(L);
-    luaL_loadstring(L, START);
-    lua_pushstring(L, here);
-    for (int i = 1; i < argc && lua_checkstack(L, 1); i++) lua_pushstring(L, argv[i]);
-    const int failed = lua_pcall(L, lua_gettop(L) - 1, 1, 0);
-    if (failed) fprintf(stderr, "crater: %s\n", lua_tostring(L, -1));
-    const int status = failed ? 1 : (int)lua_tointeger(L, -1);
+    if (!L) return 1;
+    lua_pushcfunction(L, start);
+    lua_pushlightuserdata(L, argv);
+    const bool failed = lua_pcall(L, 1, 1, 0) != LUA_OK;
+    if (failed) fprintf(stderr, "crater: %s\n", lua_isstring(L, -1) ? lua_tostring(L, -1) : "cannot start");
+    int status = failed ? 1 : (int)lua_tointeger(L, -1);
+    if (cr_host_finish()) status = CR_EXIT_INTERRUPTED;
     lua_close(L);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && status == 0) {
+        fputs("crater: cannot write the standard output\n", stderr);
+        return 1;
+    }
     return status;
 }

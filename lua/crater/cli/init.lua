@@ -1,17 +1,72 @@
--- The command line.
+-- The command line: chooses what to do, and turns its outcome into an exit status.
+local failure = require "crater.cli.failure"
 
----@param words string[] the arguments after the program's name
----@return integer status
-return function(words)
-  local chunk
-  if words[1] == "-e" then
-    chunk = assert(load(words[2], "=(command line)"))
-  else
-    _G.arg = table.move(words, 1, #words, 0, {})
-    package.path = (words[1]:match "^(.*)/" or ".") .. "/?.lua;" .. package.path
-    chunk = assert(loadfile(words[1]))
+local USAGE = [[
+Usage: crater SCRIPT.lua [ARGS]   run a script ("-" reads it from the standard input)
+       crater -e CODE             run a line of Lua
+       crater                     a prompt, with history and completion
+       crater run FILE [OPTIONS]  calculate a molecule or a crystal; see crater run --help
+       crater info FILE [--json]  describe a structure file
+       crater help [NAME]         explain a name, or list them all
+       crater --version
+
+Exit status: 0 done, 1 error, 2 wrong usage, 3 not converged, 130 interrupted. OMP_NUM_THREADS sets the threads.]]
+
+-- Crater's own modules stay first, so that a script named crater.lua does not hide them.
+local function add_script_folder(path)
+  local folder = path:match "^(.*)/" or "."
+  local own, rest = package.path:match "^([^;]*;[^;]*;)(.*)$"
+  package.path = ("%s%s/?.lua;%s/?/init.lua;%s"):format(own, folder, folder, rest)
+end
+
+local function run_script(words, at)
+  local path = words[at]
+  if path:find "^%-." then failure.usage(("unknown option '%s'\n%s"):format(path, USAGE)) end
+  if path ~= "-" and not require("crater.core").system.inspect(path) and not path:find "[./]" then
+    failure.usage(require("crater.options").unknown("command", path, { "run", "info", "help" }))
   end
-  local ok, message = xpcall(chunk, debug.traceback, table.unpack(words, 2))
-  if not ok then io.stderr:write("crater: ", tostring(message), "\n") end
-  return ok and 0 or 1
+  if path:lower():find "%.e?x?t?xyz$" or path:lower():find "%.cif$" or path:find "%.vasp$" or path:find "CAR$" then
+    failure.usage(("%s is a structure, not a script: try 'crater run %s'"):format(path, path))
+  end
+  _G.arg = table.move(words, 0, #words, -at, {})
+  add_script_folder(path)
+  local chunk, message = loadfile(path ~= "-" and path or nil, "t")
+  if not chunk then error(message, 0) end
+  chunk(table.unpack(words, at + 1))
+end
+
+-- As in lua: any number of -e CODE, then perhaps a script.
+local function run_lua(words)
+  local at = 1
+  _G.arg = words
+  while words[at] == "-e" do
+    local chunk, message = load(words[at + 1] or failure.usage "-e needs a line of Lua", "=(command line)", "t")
+    if not chunk then error(message, 0) end
+    chunk()
+    at = at + 2
+  end
+  if words[at] then run_script(words, at) end
+end
+
+local COMMANDS = { run = "crater.cli.run", info = "crater.cli.info", help = "crater.cli.help" }
+
+local function dispatch(words, host)
+  local first = words[1]
+  if not first then return require("crater.cli.prompt").start(host) end
+  if COMMANDS[first] then return require(COMMANDS[first]).main { table.unpack(words, 2) } end
+  if first == "--help" or first == "-h" then return print(USAGE) end
+  if first == "--version" or first == "-v" then return print("crater " .. require("crater").version) end
+  return run_lua(words)
+end
+
+---@param words string[] the arguments, with the program's name at 0
+---@param host table the functions of src/host/host.h
+---@return integer status
+return function(words, host)
+  local ok, outcome = xpcall(dispatch, failure.describe, words, host)
+  if ok then return outcome or 0 end
+  -- Lua calls no handler when memory runs out.
+  if type(outcome) ~= "table" then outcome = { status = 1, message = tostring(outcome) } end
+  io.stderr:write("crater: ", host.interrupted() and "interrupted" or outcome.message, "\n")
+  return outcome.status
 end

@@ -30,7 +30,9 @@ local SCHEMA = {
 
 local MODULES = { xyz = "xyz", extxyz = "xyz", poscar = "poscar", vasp = "poscar", contcar = "poscar", cif = "cif" }
 
-local function format_by_name(path)
+---@param path string
+---@return string? format
+function structure_files.format_by_name(path)
   local extension, base = files.extension(path), path:reverse():match "^[^/]*":reverse():upper()
   if MODULES[extension] then return extension end
   return (base:find "POSCAR" or base:find "CONTCAR") and "poscar" or nil
@@ -83,7 +85,7 @@ end
 ---@return crater.Structure
 function structure_files.read(path, settings)
   settings = options.parse(settings, SCHEMA, "crater.read")
-  return interpret(files.read_text(path), path, format_by_name(path), settings)
+  return interpret(files.read_text(path), path, structure_files.format_by_name(path), settings)
 end
 
 ---As `crater.read`, from a file's contents.
@@ -100,7 +102,7 @@ end
 ---@param path string
 ---@param format? string
 function structure_files.write(structure, path, format)
-  format = format and check_format(format, "format") or format_by_name(path)
+  format = format and check_format(format, "format") or structure_files.format_by_name(path)
   if not format then options.fail("cannot tell the format of %s: end it in .xyz, .extxyz, .cif or .vasp", path) end
   files.write(path, require("crater.io." .. MODULES[format]).write(structure, format == "extxyz"))
 end

@@ -92,7 +92,7 @@ local function aligned_column(rows, name)
   local cells, format, width, numeric = { text.to_utf8(tostring(name)) }, float_format(rows, name), 0, true
   for i, row in ipairs(rows) do
     local value = row[name]
-    numeric = numeric and (value == nil or type(value) == "number")
+    numeric = numeric and (value == nil or tonumber(value) ~= nil)
     local as_float = math.type(value) == "float" or (math.type(value) == "integer" and format ~= "%.0f")
     cells[i + 1] = value == nil and "" or value ~= value and "nan" or as_float and format:format(value) or text.to_utf8(as_text(value)):match "^[^\n]*"
   end

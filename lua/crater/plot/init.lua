@@ -2,12 +2,15 @@
 local options = require "crater.options"
 
 local PICTURES = { "lines", "contour", "levels", "populations", "bands", "dos", "cells" }
+local check_picture = options.one_of(table.unpack(PICTURES))
 
 ---Pictures through gnuplot, as .svg, .png or .pdf by the file's name.
 local plot = {}
 
-for _, name in ipairs(PICTURES) do
-  plot[name] = function(...) return require("crater.plot." .. name)(...) end
-end
-
-return setmetatable(plot, { __index = function(_, name) error(options.unknown("picture", name, PICTURES), 2) end })
+return setmetatable(plot, {
+  __index = function(_, name) return require("crater.plot." .. check_picture(name, "picture")) end,
+  __pairs = function()
+    for _, name in ipairs(PICTURES) do plot[name] = plot[name] end
+    return next, plot
+  end,
+})

@@ -1,0 +1,52 @@
+-- What `crater run` and `crater info` share: the structure file and its options.
+local argparse = require "argparse"
+local failure = require "crater.cli.failure"
+local text = require "crater.io.text"
+
+local arguments = {}
+
+function arguments.number(word) return text.number(word), ("'%s' is not a number"):format(word) end
+
+function arguments.integer(word) return math.tointeger(text.number(word) or 0.5), ("'%s' is not a whole number"):format(word) end
+
+---A parser that knows the structure file and how to read it.
+function arguments.parser(command, description)
+  local parser = argparse("crater " .. command, description):help_max_width(110):help_description_margin(30)
+  parser:usage(("Usage: crater %s FILE [OPTIONS]"):format(command))
+  parser:argument("file", "An XYZ, extended XYZ, POSCAR or CIF file; - is the standard input.")
+  parser:flag("--json", "Print JSON, in atomic units and with every digit.")
+  parser:option("--charge", "The molecule's charge."):argname("Q"):convert(arguments.integer)
+  parser:option("--multiplicity", "2S + 1; by default the lowest possible."):argname("M"):convert(arguments.integer)
+  parser:option("--moment", "The spin moment that every atom starts from."):argname("M"):convert(arguments.number)
+  parser:option("--frame", "Which of several frames; by default the last."):argname("N"):convert(arguments.integer)
+  parser:option("--format", "xyz, poscar or cif, whatever the file's name."):argname "F"
+  parser:option("--units", "angstrom or bohr, for an XYZ file."):argname "U"
+  parser:option("--periodic", "Whether an XYZ file's Lattice counts."):argname("true|false"):choices { "true", "false" }
+  return parser
+end
+
+---The parsed words. argparse would take a negative number for an option, so each is first joined to its own.
+function arguments.parse(parser, words)
+  local joined = {}
+  for _, word in ipairs(words) do
+    local is_value = word:find "^%-[%d.]" and (joined[#joined] or ""):find "^%-%-[^=]+$"
+    joined[#joined + (is_value and 0 or 1)] = is_value and joined[#joined] .. "=" .. word or word
+  end
+  local ok, given = parser:pparse(joined)
+  if not ok then failure.usage(("%s\n%s; --help lists them"):format(given, parser:get_usage())) end
+  return given
+end
+
+---@return crater.Structure
+function arguments.structure(given)
+  local settings = {}
+  for _, key in ipairs { "charge", "multiplicity", "frame", "format", "units" } do settings[key] = given[key] end
+  settings.periodic = given.periodic and given.periodic == "true"
+  local structure = require("crater").read(given.file == "-" and "/dev/stdin" or given.file, settings)
+  if not given.moment then return structure end
+  local moments = {}
+  for i = 1, #structure.atoms do moments[i] = given.moment end
+  return structure:with { moments = moments }
+end
+
+return arguments

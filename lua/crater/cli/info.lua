@@ -1,0 +1,28 @@
+-- crater info: what a structure file holds, as Crater reads it.
+local arguments = require "crater.cli.arguments"
+local crater = require "crater"
+local options = require "crater.options"
+local report = require "crater.cli.report"
+
+local info = {}
+
+function info.parser() return arguments.parser("info", "Describes a structure file, as Crater reads it.") end
+
+---@param words string[]
+function info.main(words)
+  local given = arguments.parse(info.parser(), words)
+  local structure = arguments.structure(given)
+  if not given.json then return print(report.structure(structure)) end
+  local facts = {
+    formula = structure:formula(),
+    electrons = structure:electrons(),
+    periodic = structure.lattice ~= nil,
+    symmetry = report.symmetry(structure),
+    volume = structure.lattice and structure:volume(),
+    nuclear_repulsion = not structure.lattice and #structure.atoms <= report.MOST_ANALYSED and structure:nuclear_repulsion() or nil,
+    units = { energy = "hartree", length = "bohr" },
+  }
+  print(crater.json.encode(options.merge(structure:totable(), facts), { indent = true }))
+end
+
+return info

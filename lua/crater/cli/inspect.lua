@@ -1,0 +1,83 @@
+-- Values at the prompt: how they print, and which names complete a word.
+local options = require "crater.options"
+local tables = require "crater.io.table"
+
+local inspect = {}
+
+local WIDTH, MOST_ENTRIES = 100, 200
+
+local function has_own_form(value)
+  local meta = getmetatable(value)
+  return type(value) ~= "table" or (type(meta) == "table" and meta.__tostring)
+end
+
+-- A list of flat records, such as a result's levels, reads best as a table.
+local function is_rows(value)
+  for _, row in ipairs(value) do
+    if has_own_form(row) or #options.keys(row) == 0 then return false end
+    for _, cell in pairs(row) do
+      if type(cell) == "table" then return false end
+    end
+  end
+  return #value > 1 and #value <= MOST_ENTRIES and #options.keys(value) == 0
+end
+
+local function ordered_keys(value)
+  local keys, length = {}, #value
+  for key in pairs(value) do keys[#keys + 1] = not (math.type(key) == "integer" and key >= 1 and key <= length) and key or nil end
+  table.sort(keys, function(a, b) return tostring(a) < tostring(b) end)
+  return keys
+end
+
+local function show(value, depth)
+  if type(value) == "string" and depth > 0 then return (("%q"):format(value):gsub("\\\n", "\\n")) end
+  if has_own_form(value) then return type(value) == "function" and "function" or tostring(value) end
+  if depth == 0 and is_rows(value) then return tables.format(value) end
+  if depth == 4 then return "{...}" end
+  local parts, keys = {}, ordered_keys(value)
+  for i = 1, math.min(#value + #keys, MOST_ENTRIES >> 2 * depth) do
+    local key = keys[i - #value]
+    local name = key == nil and "" or (tostring(key):find "^[%a_][%w_]*$" and key or "[" .. show(key, 3) .. "]") .. " = "
+    parts[i] = name .. show(value[key or i], depth + 1)
+  end
+  if #parts < #value + #keys then parts[#parts + 1] = ("... %d more"):format(#value + #keys - #parts) end
+  local line = #parts == 0 and "{}" or "{ " .. table.concat(parts, ", ") .. " }"
+  if #line + 2 * depth <= WIDTH and not line:find "\n" then return line end
+  return "{\n  " .. table.concat(parts, ",\n"):gsub("\n", "\n  ") .. "\n}"
+end
+
+---@param value any
+---@return string
+function inspect.show(value) return show(value, 0) end
+
+-- The keys of a value, and those that it inherits.
+local function names_in(value)
+  local names = {}
+  if value == package.loaded.crater then return options.merge(require "crater.exports", { version = true }) end
+  for _ = 1, 8 do
+    for key in pairs(type(value) == "table" and value or {}) do names[key] = true end
+    local meta = getmetatable(value)
+    value = type(meta) == "table" and meta.__index or nil
+  end
+  return names
+end
+
+---Completes the name, such as "crater.plot.li" or "rows[2].en", that ends a line.
+---@param line string
+---@param environment table
+---@return string? insertion
+---@return string? listing of the choices, when there is nothing to insert
+function inspect.complete(line, environment)
+  local path, start = line:match "([%w_.:%[%]]-)([%w_]*)$"
+  local value, choices = line:find "^%s*help%s" and not path:find "^crater" and package.loaded.crater or environment, {}
+  for key in path:gmatch "[%w_]+" do value = value[math.tointeger(tonumber(key) or 0.5) or key] end
+  for _, name in ipairs(options.keys(names_in(value))) do
+    choices[#choices + 1] = name:sub(1, #start) == start and not name:find "^__" and name or nil
+  end
+  if #choices == 0 then return nil end
+  local first, last, shared = choices[1], choices[#choices], #start
+  while shared < #first and first:byte(shared + 1) == last:byte(shared + 1) do shared = shared + 1 end
+  return first:sub(#start + 1, shared), shared == #start and #choices > 1 and table.concat(choices, "  ") or nil
+end
+
+return inspect
