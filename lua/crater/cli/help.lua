@@ -26,7 +26,6 @@ end
 local function all_classes()
   local modules = {}
   for _, source in pairs(exports) do modules[#modules + 1] = source:match "^[^:]+" end
-  for name in pairs(crater.plot) do modules[#modules + 1] = "crater.plot." .. name end
   return annotations.classes(modules)
 end
 

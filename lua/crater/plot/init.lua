@@ -1,16 +1,23 @@
--- Each picture is the module of its name, a function of (path, data, options).
+-- Each picture is a module that returns a function of (path, data, options), loaded when it is first used.
 local options = require "crater.options"
 
-local PICTURES = { "lines", "contour", "levels", "populations", "bands", "dos", "cells" }
-local check_picture = options.one_of(table.unpack(PICTURES))
+local PICTURES = {
+  lines = "crater.plot.lines",
+  contour = "crater.plot.contour",
+  levels = "crater.plot.levels",
+  populations = "crater.plot.populations",
+  bands = "crater.plot.bands",
+  dos = "crater.plot.dos",
+  cells = "crater.plot.cells",
+}
 
 ---Pictures through gnuplot, as .svg, .png or .pdf by the file's name.
 local plot = {}
 
 return setmetatable(plot, {
-  __index = function(_, name) return require("crater.plot." .. check_picture(name, "picture")) end,
+  __index = function(_, name) return require(PICTURES[name] or error(options.unknown("picture", name, options.keys(PICTURES)), 2)) end,
   __pairs = function()
-    for _, name in ipairs(PICTURES) do plot[name] = plot[name] end
+    for name in pairs(PICTURES) do plot[name] = plot[name] end
     return next, plot
   end,
 })
