@@ -52,8 +52,11 @@ static int coulomb_bytes(lua_State *L) {
 
 static void release_coulomb(void *coulomb) { cr_coulomb_free(coulomb); }
 
-static const luaL_Reg coulomb_methods[] = {{"project", coulomb_project}, {"matrix", coulomb_matrix},
-                                           {"gradient", coulomb_gradient}, {"bytes", coulomb_bytes}, {NULL, NULL}};
+static const luaL_Reg coulomb_methods[] = {{"project", coulomb_project},
+                                           {"matrix", coulomb_matrix},
+                                           {"gradient", coulomb_gradient},
+                                           {"bytes", coulomb_bytes},
+                                           {NULL, NULL}};
 static const cr_class coulomb_class = {"crater.coulomb", release_coulomb, coulomb_methods};
 
 /* new(basis, fit, budget in bytes[, "coulomb" | "contact"]) */

@@ -24,7 +24,9 @@ static int basis_evaluate(lua_State *L) {
     if (points->rows > 100000000) cr_lua_raise(L, "%d points are too many for one call", points->rows);
     double *values = cr_push_matrix(L, (gradients ? 4 : 1) * points->rows, self(L)->size);
     cr_error err = cr_lua_error(L);
-    cr_lua_check(L, cr_functions_at(&self(L)->on_grid, points->rows, (const double(*)[3])points->data, gradients, values, &err), &err);
+    cr_lua_check(
+        L, cr_functions_at(&self(L)->on_grid, points->rows, (const double(*)[3])points->data, gradients, values, &err),
+        &err);
     return 1;
 }
 
@@ -73,7 +75,8 @@ static int basis_metric(lua_State *L) {
 
 /* metric_gradient(x, y) */
 static int basis_metric_gradient(lua_State *L) {
-    const double *x = cr_check_vector(L, 2, "x", self(L)->size)->data, *y = cr_check_vector(L, 3, "y", self(L)->size)->data;
+    const double *x = cr_check_vector(L, 2, "x", self(L)->size)->data,
+                 *y = cr_check_vector(L, 3, "y", self(L)->size)->data;
     double(*gradient)[3] = cr_push_gradient(L, self(L)->atom_count);
     cr_error err = cr_lua_error(L);
     cr_lua_check(L, cr_coulomb_metric_gradient(self(L), x, y, gradient, &err), &err);
@@ -99,11 +102,14 @@ static const luaL_Reg basis_methods[] = {{"size", basis_size},
                                          {NULL, NULL}};
 static const cr_class basis_class = {"crater.gaussians", release_basis, basis_methods};
 
-const cr_gaussian_basis *cr_check_gaussian_basis(lua_State *L, int index) { return cr_check_object(L, index, &basis_class); }
+const cr_gaussian_basis *cr_check_gaussian_basis(lua_State *L, int index) {
+    return cr_check_object(L, index, &basis_class);
+}
 
 /* Leaves the shell's numbers on the stack. */
 static cr_shell read_shell(lua_State *L, int index) {
-    cr_shell shell = {.l = cr_field_int(L, index, "l", 0, CR_SHELL_LMAX), .atom = cr_field_int(L, index, "atom", 1, 100000) - 1};
+    cr_shell shell = {.l = cr_field_int(L, index, "l", 0, CR_SHELL_LMAX),
+                      .atom = cr_field_int(L, index, "atom", 1, 100000) - 1};
     cr_field_point(L, index, "center", shell.center);
     const cr_array *exponents = cr_field_vector(L, index, "exponents", CR_ANY);
     shell.primitive_count = exponents->rows;
@@ -113,7 +119,8 @@ static cr_shell read_shell(lua_State *L, int index) {
 }
 
 /* basis({ { atom =, center =, l =, exponents =, coefficients = }, ... }[, as_given]). The functions are normalised,
- * and the coefficients are those of normalised primitives, unless `as_given`: then they multiply r^l Y_lm exp(-a r^2). */
+ * and the coefficients are those of normalised primitives, unless `as_given`: then they multiply r^l Y_lm exp(-a r^2).
+ */
 static int basis_new(lua_State *L) {
     const int count = cr_check_list(L, 1, "the shells", 0, CR_BASIS_MAX_SIZE);
     const bool normalize = !lua_toboolean(L, 2);

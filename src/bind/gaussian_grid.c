@@ -21,8 +21,7 @@ static const cr_grid *read_grid(lua_State *L) {
     return cr_check_grid(L, -1);
 }
 
-/* What the job points to stays on the stack. */
-static cr_grid_density read_job(lua_State *L) {
+cr_grid_density cr_check_grid_job(lua_State *L) {
     cr_grid_density job = {.grid = read_grid(L), .basis = &cr_check_gaussian_basis(L, 1)->on_grid};
     job.cutoff = cr_field_number(L, 2, "cutoff");
     cr_push_field(L, 2, "density");
@@ -45,7 +44,7 @@ static cr_grid_density read_job(lua_State *L) {
 int cr_gaussians_xc(lua_State *L) {
     const cr_xc *xc = cr_check_xc(L, 3);
     const bool energy_only = lua_toboolean(L, 4);
-    const cr_grid_density job = read_job(L);
+    const cr_grid_density job = cr_check_grid_job(L);
     const int count = energy_only ? 0 : job.spins;
     double energy, *matrices[2];
     for (int s = 0; s < count; s++) matrices[s] = cr_push_matrix(L, job.basis->size, job.basis->size);
@@ -59,7 +58,7 @@ int cr_gaussians_xc(lua_State *L) {
 /* xc_gradient(job, functional) */
 int cr_gaussians_xc_gradient(lua_State *L) {
     const cr_xc *xc = cr_check_xc(L, 3);
-    const cr_grid_density job = read_job(L);
+    const cr_grid_density job = cr_check_grid_job(L);
     double(*gradient)[3] = cr_push_gradient(L, cr_grid_site_count(job.grid));
     cr_error err = cr_lua_error(L);
     cr_lua_check(L, cr_grid_xc_gradient(&job, xc, gradient, &err), &err);
@@ -68,7 +67,7 @@ int cr_gaussians_xc_gradient(lua_State *L) {
 
 /* density(job) gives points x spins. */
 int cr_gaussians_density(lua_State *L) {
-    const cr_grid_density job = read_job(L);
+    const cr_grid_density job = cr_check_grid_job(L);
     double *rho = cr_push_matrix(L, job.grid->point_count, job.spins);
     cr_error err = cr_lua_error(L);
     cr_lua_check(L, cr_grid_density_values(&job, rho, &err), &err);

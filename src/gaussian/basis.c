@@ -15,8 +15,10 @@ static cr_status check_shell(const cr_shell *shell, int number, cr_error *err) {
         return cr_fail(err, CR_INVALID, "shell %d has no atom, or lies more than 1e9 bohr away", number);
     for (int i = 0; i < shell->primitive_count; i++)
         if (!(shell->exponents[i] >= 1e-8 && shell->exponents[i] <= 1e20 && fabs(shell->coefficients[i]) < 1e100))
-            return cr_fail(err, CR_INVALID, "shell %d has the exponent %g and coefficient %g: exponents must be from "
-                           "1e-8 to 1e20", number, shell->exponents[i], shell->coefficients[i]);
+            return cr_fail(err, CR_INVALID,
+                           "shell %d has the exponent %g and coefficient %g: exponents must be from "
+                           "1e-8 to 1e20",
+                           number, shell->exponents[i], shell->coefficients[i]);
     return CR_OK;
 }
 

@@ -31,7 +31,7 @@ static int compare_entries(const void *left, const void *right) {
 static cr_status list_pairs(cr_coulomb *c, cr_error *err) {
     const size_t n = c->basis->shell_count;
     CR_SCRATCH(scratch);
-    short *products = CR_NEW(&scratch, short, n * n);
+    short *products = CR_NEW(&scratch, short, n *n);
     CR_TRY(cr_arena_check(&scratch, err));
     const cr_shell *shells = c->basis->shells;
     size_t count = 0;
@@ -45,7 +45,8 @@ static cr_status list_pairs(cr_coulomb *c, cr_error *err) {
     CR_TRY(cr_arena_check(&c->arena, err));
     for (size_t a = 0; a < n; a++)
         for (size_t b = 0; b <= a; b++)
-            if (products[a * n + b]) c->pairs[c->pair_count++] = (entry){{shells + a, shells + b}, products[a * n + b], NULL};
+            if (products[a * n + b])
+                c->pairs[c->pair_count++] = (entry){{shells + a, shells + b}, products[a * n + b], NULL};
     qsort(c->pairs, count, sizeof(entry), compare_entries);
     return cr_check_interrupt(err);
 }
@@ -57,7 +58,8 @@ static size_t doubles_of(const cr_coulomb *c, int i) {
 static cr_status store_integrals(cr_coulomb *c, size_t budget, cr_error *err) {
     int count = 0;
     size_t total = 0;
-    while (count < c->pair_count && (total + doubles_of(c, count)) * sizeof(double) <= budget) total += doubles_of(c, count++);
+    while (count < c->pair_count && (total + doubles_of(c, count)) * sizeof(double) <= budget)
+        total += doubles_of(c, count++);
     double *next = CR_NEW(&c->arena, double, total);
     CR_TRY(cr_arena_check(&c->arena, err));
     for (int i = 0; i < count; next += doubles_of(c, i++)) c->pairs[i].integrals = next;
@@ -68,7 +70,8 @@ static cr_status store_integrals(cr_coulomb *c, size_t budget, cr_error *err) {
     /* Long turns keep the threads from waiting on the same fresh page. */
 #pragma omp parallel for schedule(dynamic, 1 + count / (32 * omp_get_max_threads()))
     for (int i = 0; i < count; i++)
-        if (!cr_interrupted(err)) cr_pair_integrals(&work[omp_get_thread_num()], c->pairs[i].shells, c->pairs[i].integrals);
+        if (!cr_interrupted(err))
+            cr_pair_integrals(&work[omp_get_thread_num()], c->pairs[i].shells, c->pairs[i].integrals);
     return cr_check_interrupt(err);
 }
 
@@ -208,8 +211,9 @@ cr_status cr_coulomb_gradient(const cr_coulomb *coulomb, const double *density, 
                               double (*gradient)[3], cr_error *err) {
     const weighted_products products = {coulomb, density};
     const int atoms = cr_max(coulomb->basis->atom_count, coulomb->fit->atom_count);
-    const interaction_sum sum = {coulomb->fit, &coulomb->sources, coefficients, coulomb->pair_count,
-                                 coulomb->basis->lmax, atoms, product_pair, &products};
+    const interaction_sum sum = {
+        coulomb->fit, &coulomb->sources, coefficients, coulomb->pair_count, coulomb->basis->lmax,
+        atoms,        product_pair,      &products};
     return add_gradient(&sum, gradient, err);
 }
 
@@ -248,7 +252,8 @@ cr_status cr_coulomb_metric(const cr_gaussian_basis *fit, double *metric, cr_err
         const cr_shell *shell = &fit->shells[s];
         cr_pair_integrals(&work[omp_get_thread_num()], (cr_pair){shell, &lone.ones[s]}, cr_thread_sum(&rows));
         for (size_t m = 0; m <= 2 * (size_t)shell->l; m++)
-            cr_sources_from_columns(&lone.sources, cr_thread_sum(&rows) + m * columns, metric + (shell->first + m) * fit->size);
+            cr_sources_from_columns(&lone.sources, cr_thread_sum(&rows) + m * columns,
+                                    metric + (shell->first + m) * fit->size);
     }
     cr_symmetrize(fit->size, metric);
     return cr_check_interrupt(err);
@@ -267,6 +272,7 @@ cr_status cr_coulomb_metric_gradient(const cr_gaussian_basis *fit, const double 
     lone_functions lone;
     CR_TRY(pair_with_ones(fit, &scratch, &lone, err));
     lone.weights = x;
-    const interaction_sum sum = {fit, &lone.sources, y, fit->shell_count, (fit->lmax + 1) / 2, fit->atom_count, lone_pair, &lone};
+    const interaction_sum sum = {fit,       &lone.sources, y, fit->shell_count, (fit->lmax + 1) / 2, fit->atom_count,
+                                 lone_pair, &lone};
     return add_gradient(&sum, gradient, err);
 }

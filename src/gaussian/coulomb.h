@@ -11,8 +11,8 @@ typedef enum { CR_COULOMB, CR_CONTACT } cr_interaction;
 
 /* Keeps as many integrals as fit in `budget` bytes, the costliest first, and recomputes the others when they are used.
  * Both sets are copied. */
-cr_status cr_coulomb_new(const cr_gaussian_basis *basis, const cr_gaussian_basis *fit, cr_interaction interaction, size_t budget, cr_coulomb **out,
-                         cr_error *err);
+cr_status cr_coulomb_new(const cr_gaussian_basis *basis, const cr_gaussian_basis *fit, cr_interaction interaction,
+                         size_t budget, cr_coulomb **out, cr_error *err);
 void cr_coulomb_free(cr_coulomb *coulomb); /* accepts NULL */
 size_t cr_coulomb_bytes(const cr_coulomb *coulomb);
 const cr_gaussian_basis *cr_coulomb_basis(const cr_coulomb *coulomb);

@@ -1,5 +1,5 @@
-/* The innermost loops of every Coulomb integral. Between unit Gaussian charges, with alpha = p q / (p + q), the energy is
- * R^0 = 2 sqrt(alpha / pi) F_0(alpha R^2). Its derivatives R^n with respect to R^2 / 2 are the seeds from which the
+/* The innermost loops of every Coulomb integral. Between unit Gaussian charges, with alpha = p q / (p + q), the energy
+ * is R^0 = 2 sqrt(alpha / pi) F_0(alpha R^2). Its derivatives R^n with respect to R^2 / 2 are the seeds from which the
  * McMurchie-Davidson recurrence grows the integrals. The primitives of a fit function share a centre, so their seeds
  * are summed first.
  *
@@ -50,7 +50,8 @@ CR_INLINE cr_lanes root(cr_lanes x) {
 CR_INLINE void add_near(int order, int l, cr_lanes alpha, cr_lanes t, cr_lanes moment, cr_lanes *r) {
     const indices row = __builtin_convertvector(t * (double)CR_BOYS_STEPS + 0.5, indices);
     const cr_lanes back = __builtin_convertvector(row, cr_lanes) * (1.0 / CR_BOYS_STEPS) - t;
-    const double *f0 = cr_boys[row[0]] + l, *f1 = cr_boys[row[1]] + l, *f2 = cr_boys[row[2]] + l, *f3 = cr_boys[row[3]] + l;
+    const double *f0 = cr_boys[row[0]] + l, *f1 = cr_boys[row[1]] + l, *f2 = cr_boys[row[2]] + l,
+                 *f3 = cr_boys[row[3]] + l;
     cr_lanes f[CR_PAIR_ORDER + CR_BOYS_TERMS], steps[CR_BOYS_TERMS], factor = moment * M_2_SQRTPI * root(alpha);
 #pragma GCC unroll 16
     for (int n = 0; n < order + CR_BOYS_TERMS; n++) f[n] = gather(f0 + n, f1 + n, f2 + n, f3 + n);
@@ -114,8 +115,8 @@ CR_INLINE void sow(int order, int l, int count, const cr_source_group *groups, c
 }
 
 /* With the order a constant, the seeds stay in registers. */
-static void coulomb_seeds(int order, int l, int count, const cr_source_group *groups,
-                                    const cr_product *product, seed *seeds) {
+static void coulomb_seeds(int order, int l, int count, const cr_source_group *groups, const cr_product *product,
+                          seed *seeds) {
     switch (order) {
     case 0: sow(0, l, count, groups, product, seeds); break;
     case 1: sow(1, l, count, groups, product, seeds); break;
@@ -166,7 +167,7 @@ static void recur(int order, int l, const seed *s, cr_lanes *out) {
 }
 
 static void integrate(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product, int order,
-                          cr_lanes *out) {
+                      cr_lanes *out) {
     const int l = chunk->l, count = chunk->group_count;
     const cr_source_group *groups = sources->groups + chunk->first_group;
     seed seeds[CR_CHUNK] __attribute__((aligned(64)));

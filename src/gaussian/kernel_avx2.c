@@ -8,8 +8,8 @@
 #define CR_UNROLLED
 #include "gaussian/kernel.h"
 
-void cr_source_kernel_avx2(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product, int order,
-                           cr_lanes *out) {
+void cr_source_kernel_avx2(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product,
+                           int order, cr_lanes *out) {
     integrate(sources, chunk, product, order, out);
 }
 #endif

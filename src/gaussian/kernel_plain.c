@@ -5,7 +5,7 @@
 #endif
 #include "gaussian/kernel.h"
 
-void cr_source_kernel_plain(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product, int order,
-                            cr_lanes *out) {
+void cr_source_kernel_plain(const cr_sources *sources, const cr_source_chunk *chunk, const cr_product *product,
+                            int order, cr_lanes *out) {
     integrate(sources, chunk, product, order, out);
 }

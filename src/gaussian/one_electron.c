@@ -60,7 +60,7 @@ static bool pair_up(const cr_shell *bra, int i, const cr_shell *ket, int j, cr_o
         if (op == CR_KINETIC) kinetic_line(imax, ket->l, a, b, s, &pair->acted[x]);
         for (int k = 0; op != CR_KINETIC && k <= imax; k++)
             for (int l = 0; l <= ket->l; l++)
-                pair->acted[x].of[k][l] = op == CR_OVERLAP            ? s->of[k][l] / 3
+                pair->acted[x].of[k][l] = op == CR_OVERLAP             ? s->of[k][l] / 3
                                           : (int)op == CR_DIPOLE_X + x ? s->of[k + 1][l] + bra->center[x] * s->of[k][l]
                                                                        : 0;
     }
@@ -74,7 +74,8 @@ static void add_block(int la, int lb, double factor, const line *const plain[3],
             for (int mb = 0; mb <= 2 * lb; mb++)
                 for (int t = cr_monomial_start[lb * lb + mb]; t < cr_monomial_start[lb * lb + mb + 1]; t++) {
                     const int *i = cr_monomials[s].power, *j = cr_monomials[t].power;
-                    const double x = plain[0]->of[i[0]][j[0]], y = plain[1]->of[i[1]][j[1]], z = plain[2]->of[i[2]][j[2]];
+                    const double x = plain[0]->of[i[0]][j[0]], y = plain[1]->of[i[1]][j[1]],
+                                 z = plain[2]->of[i[2]][j[2]];
                     const double sum = acted[0]->of[i[0]][j[0]] * y * z + x * acted[1]->of[i[1]][j[1]] * z +
                                        x * y * acted[2]->of[i[2]][j[2]];
                     block[ma][mb] += factor * cr_monomials[s].weight * cr_monomials[t].weight * sum;

@@ -68,8 +68,8 @@ CR_INLINE void combine_vectors(int width, const term *first, const term *end, co
 }
 
 /* Writes or adds each row's combination of the integrals, in the chunk's columns. */
-CR_KERNEL static void combine(const cr_pair_work *work, const cr_source_chunk *chunk, int rows, const int *start, bool add,
-                              double *result) {
+CR_KERNEL static void combine(const cr_pair_work *work, const cr_source_chunk *chunk, int rows, const int *start,
+                              bool add, double *result) {
     for (size_t i = 0; i < (size_t)rows; i++) {
         const term *first = work->terms + start[i], *end = work->terms + start[i + 1];
         const cr_lanes *in = work->integrals;
@@ -155,7 +155,8 @@ void cr_pair_potential(const cr_pair_work *work, cr_pair pair, const double *coe
     for (int k = 0; next_product(pair, &k, &product);) {
         run_pass(work, &product, (pass){.order = order, .coefficients = coefficients, .potential = potential});
         cr_product_expand(&product, work->expansion);
-        for (size_t i = 0; i < (size_t)rows; i++) block[i] += cr_dot(hermites, work->expansion + i * hermites, potential);
+        for (size_t i = 0; i < (size_t)rows; i++)
+            block[i] += cr_dot(hermites, work->expansion + i * hermites, potential);
     }
 }
 

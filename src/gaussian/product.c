@@ -69,7 +69,9 @@ void cr_product_expand(const cr_product *product, double *coefficients) {
 enum { CARTESIANS = (CR_SHELL_LMAX + 1) * (CR_SHELL_LMAX + 2) / 2 };
 
 /* The monomials of one degree are numbered as the Hermite Gaussians of that order are. */
-static int cartesian_index(const int power[3]) { return (power[1] + power[2]) * (power[1] + power[2] + 1) / 2 + power[2]; }
+static int cartesian_index(const int power[3]) {
+    return (power[1] + power[2]) * (power[1] + power[2] + 1) / 2 + power[2];
+}
 static int cartesian_count(int l) { return (l + 1) * (l + 2) / 2; }
 
 static void cartesian_powers(int l, int index, int power[3]) {
@@ -110,7 +112,8 @@ static double monomial_energy(const line e[3], const int i[3], const int j[3], c
     double energy = 0;
     for (int t = 0; t <= i[0] + j[0]; t++)
         for (int u = 0; u <= i[1] + j[1]; u++)
-            for (int v = 0; v <= i[2] + j[2]; v++) energy += ex[t] * ey[u] * ez[v] * potential[cr_hermite_index(t, u, v)];
+            for (int v = 0; v <= i[2] + j[2]; v++)
+                energy += ex[t] * ey[u] * ez[v] * potential[cr_hermite_index(t, u, v)];
     return energy;
 }
 

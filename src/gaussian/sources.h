@@ -38,7 +38,7 @@ struct cr_sources {
     const int *function; /* of each column, or -1 for padding */
     const cr_source_group *groups;
     const cr_source_chunk *chunks;
-cr_source_kernel *integrate; /* the fastest that this machine runs */
+    cr_source_kernel *integrate; /* the fastest that this machine runs */
 };
 
 cr_status cr_sources_lay_out(const cr_gaussian_basis *fit, cr_interaction interaction, cr_arena *arena,

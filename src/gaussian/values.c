@@ -86,7 +86,8 @@ CR_INLINE void put_gradient(const view *v, int lm, const cr_harmonic_slope *slop
         const double *a = v->harmonics[slopes[x].lm[0]], *b = v->harmonics[slopes[x].lm[1]];
         const double wa = slopes[x].weight[0], wb = slopes[x].weight[1];
 #pragma omp simd
-        for (int p = 0; p < CR_BLOCK; p++) out[x + 1][p] = f[0][p] * (wa * a[p] + wb * b[p]) + f[1][p] * s[p] * v->r[x][p];
+        for (int p = 0; p < CR_BLOCK; p++)
+            out[x + 1][p] = f[0][p] * (wa * a[p] + wb * b[p]) + f[1][p] * s[p] * v->r[x][p];
     }
 }
 

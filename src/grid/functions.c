@@ -86,14 +86,19 @@ CR_KERNEL void cr_block_weigh(const cr_block_functions *f, const cr_field v, dou
 }
 
 void cr_block_add_matrix(const cr_block_functions *f, const cr_field v, double *matrix) {
-    const int n = f->count;
+    /* Without gradients the product is symmetric, so strips up to the diagonal are enough: those left of it count
+     * twice. */
+    const int n = f->count, strip = f->gradients ? PANEL : 48;
     cr_block_weigh(f, v, 0.5);
-    for (int first = 0; first < n; first += PANEL) {
-        const int height = cr_min(PANEL, n - first);
-        cr_gemm('N', 'T', height, n, CR_BLOCK, 2, *f->values[first], FIELD, *f->rows, CR_BLOCK, 0, f->square, n);
+    for (int first = 0; first < n; first += strip) {
+        const int height = cr_min(strip, n - first), width = f->gradients ? n : first + height;
+        const int doubled = f->gradients ? 0 : first;
+        cr_gemm('N', 'T', height, width, CR_BLOCK, 2, *f->values[first], FIELD, *f->rows, CR_BLOCK, 0, f->square,
+                width);
         for (size_t i = 0; i < (size_t)height; i++) {
             double *row = matrix + (size_t)f->which[first + i] * f->functions->size;
-            for (int j = 0; j < n; j++) row[f->which[j]] += f->square[i * n + j];
+            for (int j = 0; j < doubled; j++) row[f->which[j]] += 2 * f->square[i * width + j];
+            for (int j = doubled; j < width; j++) row[f->which[j]] += f->square[i * width + j];
         }
     }
 }
