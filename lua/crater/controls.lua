@@ -73,4 +73,13 @@ function controls.check_call(owner, structure, method)
   end
 end
 
+---As `check_call`, for a workflow that moves a molecule's atoms.
+---@param owner string
+---@param structure any
+---@param method any
+function controls.check_molecule(owner, structure, method)
+  controls.check_call(owner, structure, method)
+  if structure.lattice then options.fail("%s is for molecules: crater.eos finds a crystal's volume", owner) end
+end
+
 return controls

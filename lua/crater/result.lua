@@ -48,7 +48,7 @@ end
 local meta = { __name = "crater.Result", __index = Result }
 
 function meta:__tostring()
-  local method = getmetatable(self.method) and self.method or self.method_name or "a user's method"
+  local method = getmetatable(self.method) and self.method or "a user's method"
   local lines = {
     ("%s by %s"):format(self.structure:formula(), method),
     ("  energy   %.9f hartree"):format(self.energy),

@@ -98,6 +98,7 @@ function analysis.complete(fields, S, evaluate, charges)
       return values:times(values):matmul(weights)
     end)
   end
+  function fields.basis_values(_, points) return evaluate(points) end
   function fields.orbital(_, which, points)
     local column = matrix.columns(fields.coefficients, { level_index(fields.levels, which) })
     return at_points(points, evaluate, function(functions) return functions:matmul(column) end)

@@ -1,5 +1,7 @@
 -- The density from which a Fock-matrix model starts.
 local array = require "crater.array"
+local grid = require "crater.grid"
+local linalg = require "crater.linalg"
 local matrix = require "crater.matrix"
 local occupations = require "crater.states.occupations"
 local options = require "crater.options"
@@ -77,7 +79,7 @@ local function displacement(atoms, earlier)
 end
 
 -- The factor of the density of the earlier orbitals with one spin, made orthonormal where the atoms now are.
-local function carried_over(earlier, spin, S)
+local function carried_over(earlier, spin, carry)
   local columns, kept, roots = {}, {}, {}
   for i, level in ipairs(earlier.levels) do
     if level.spin == spin and level.occupation > 1e-10 then
@@ -85,15 +87,15 @@ local function carried_over(earlier, spin, S)
       columns[n], kept[n], roots[n] = i, n, math.sqrt(level.occupation)
     end
   end
-  return matrix.columns(matrix.orthonormalize(matrix.columns(earlier.coefficients, columns), S), kept, roots)
+  return matrix.columns(carry(matrix.columns(earlier.coefficients, columns)), kept, roots)
 end
 
-local function from_orbitals(earlier, channels, S)
+local function from_orbitals(earlier, channels, carry)
   if earlier.levels[1].spin == 0 then
-    local each = of_factor(carried_over(earlier, 0, S) / math.sqrt(channels))
+    local each = of_factor(carried_over(earlier, 0, carry) / math.sqrt(channels))
     return { each, channels == 2 and each or nil }
   end
-  local up, down = carried_over(earlier, 1, S), carried_over(earlier, 2, S)
+  local up, down = carried_over(earlier, 1, carry), carried_over(earlier, 2, carry)
   return channels == 2 and { of_factor(up), of_factor(down) } or { of_factor(matrix.join { up, down }) }
 end
 
@@ -104,12 +106,40 @@ local function has_moments(structure)
   return false
 end
 
+-- The matrix that takes orbitals from another basis on the same atoms to their best likeness in the model's.
+local function projection(model, earlier)
+  local points, weights = grid.molecular(model.structure, "coarse"):points()
+  local overlap = array.zeros(model.basis.size, #earlier.coefficients)
+  for first = 1, #points, 2048 do
+    local count, rows = math.min(2048, #points - first + 1), {}
+    for i = 1, count do
+      rows[i] = i
+    end
+    local batch = points:block(first, 1, count, 3)
+    local weighted = matrix.columns(model.basis:evaluate(batch):transpose(), rows, weights:slice(first, count))
+    overlap = overlap + weighted:matmul(earlier:basis_values(batch))
+  end
+  local X = linalg.orthogonalizer(model.S)
+  return X:matmul(X:matmul(overlap, "TN"))
+end
+
+local function can_project(model, earlier)
+  for i, atom in ipairs(model.structure.atoms) do
+    if vector.distance(atom.position, earlier.structure.atoms[i].position) > 1e-3 then return false end
+  end
+  return earlier.method ~= nil
+end
+
 local function can_serve(model, earlier)
-  if not (earlier and earlier.coefficients and same_shells(model.basis.shells, earlier.shells)) then return false end
+  if not (earlier and earlier.coefficients and earlier.shells) then return false end
   -- Equal up and down densities would undo the broken symmetry that the moments ask for.
   local structure = model.hamiltonian.structure
   if model.solver.channels == 2 and earlier.levels[1].spin == 0 and has_moments(structure) then return false end
-  return displacement(structure.atoms, earlier.structure.atoms) < NEARBY
+  if displacement(structure.atoms, earlier.structure.atoms) > NEARBY then return false end
+  for i, charge in ipairs(model.charges) do
+    if earlier.charges[i] ~= charge then return false end
+  end
+  return same_shells(model.basis.shells, earlier.shells) or can_project(model, earlier)
 end
 
 local function same_state(model, earlier)
@@ -130,14 +160,16 @@ local function guess(model, earlier)
   local solver = model.solver
   solver:favour(nil)
   if not can_serve(model, earlier) then return superposed_atoms(model.hamiltonian, solver.channels), false end
-  local density = from_orbitals(earlier, solver.channels, model.S)
+  local T = not same_shells(model.basis.shells, earlier.shells) and projection(model, earlier)
+  local function carry(C) return matrix.orthonormalize(T and T:matmul(C) or C, model.S) end
+  local density = from_orbitals(earlier, solver.channels, carry)
   if not same_state(model, earlier) then return density, false end
   if earlier.symmetry_released then solver:release() end
   local gap = occupations.gap(earlier.levels)
   if gap < solver.NARROW_GAP and not solver:is_constrained() then
     solver:favour(density, solver.NARROW_GAP + math.max(-gap, 0))
   end
-  return density, displacement(model.hamiltonian.structure.atoms, earlier.structure.atoms) < 1e-8
+  return density, not T and displacement(model.structure.atoms, earlier.structure.atoms) < 1e-8
 end
 
 return guess

@@ -1,0 +1,86 @@
+-- Orbitals in Molden's format, with spherical functions.
+local files = require "crater.io.files"
+local options = require "crater.options"
+
+local LETTERS = { [0] = "s", "p", "d", "f", "g" }
+
+-- Molden's order of m: x, y, z for p, and otherwise 0, 1, -1, 2, -2, ...
+local function order_of(l)
+  if l == 1 then return { 1, -1, 0 } end
+  local order = { 0 }
+  for m = 1, l do
+    order[2 * m], order[2 * m + 1] = m, -m
+  end
+  return order
+end
+
+-- Of a contraction of normalised primitives.
+local function norm_of(shell)
+  local square = 0
+  for i, a in ipairs(shell.exponents) do
+    for j, b in ipairs(shell.exponents) do
+      square = square + shell.coefficients[i] * shell.coefficients[j] * (2 * math.sqrt(a * b) / (a + b)) ^ (shell.l + 1.5)
+    end
+  end
+  return math.sqrt(square)
+end
+
+local function write_atoms(put, result)
+  local cores = {}
+  put "[Molden Format]\n[Title]\nCrater\n[Atoms] (AU)\n"
+  for i, atom in ipairs(result.structure.atoms) do
+    put(("%-2s %4d %3d %24.16e %24.16e %24.16e\n"):format(atom.symbol, i, atom.z, table.unpack(atom.position)))
+    if result.charges[i] ~= atom.z then cores[#cores + 1] = ("%s %d %g\n"):format(atom.symbol, i, result.charges[i]) end
+  end
+  if #cores > 0 then put("[Pseudo]\n", table.concat(cores)) end
+end
+
+-- Returns the basis functions' indices in the file's order.
+local function write_shells(put, shells)
+  local rows = {}
+  put "[GTO]\n"
+  for i, shell in ipairs(shells) do
+    if i == 1 or shells[i - 1].atom ~= shell.atom then put(("%s%d 0\n"):format(i == 1 and "" or "\n", shell.atom)) end
+    put((" %s %3d 1.00\n"):format(LETTERS[shell.l], #shell.exponents))
+    local norm = norm_of(shell)
+    for k, exponent in ipairs(shell.exponents) do
+      put(("%24.16e %24.16e\n"):format(exponent, shell.coefficients[k] / norm))
+    end
+    for _, m in ipairs(order_of(shell.l)) do
+      rows[#rows + 1] = shell.first + shell.l + m
+    end
+  end
+  put "\n[5D]\n[7F]\n[9G]\n"
+  return rows
+end
+
+local function write_orbitals(put, result, rows)
+  put "[MO]\n"
+  for _, spin in ipairs { "Alpha", "Beta" } do
+    for column, level in ipairs(result.levels) do
+      if (level.spin == 2) == (spin == "Beta") then
+        put((" Sym= %s\n Ene= %.17g\n Spin= %s\n Occup= %.17g\n"):format(level.label, level.energy, spin, level.occupation))
+        for i, row in ipairs(rows) do
+          put(("%5d %24.16e\n"):format(i, result.coefficients:get(row, column)))
+        end
+      end
+    end
+  end
+end
+
+---@param result crater.Result
+---@param path string
+local function write(result, path)
+  for _, shell in ipairs(result.shells or { {} }) do
+    if not (shell.exponents and shell.coefficients) then
+      options.fail("cannot write %s: Molden's format holds only Gaussian bases; write a .cube file instead", path)
+    end
+    if not LETTERS[shell.l] then options.fail("cannot write %s: Molden's format ends at g functions", path) end
+  end
+  files.write(path, function(put)
+    write_atoms(put, result)
+    write_orbitals(put, result, write_shells(put, result.shells))
+  end)
+end
+
+return write

@@ -1,0 +1,59 @@
+-- A result's files for other programs: JSON here, and Molden and cube beside it.
+local files = require "crater.io.files"
+local json = require "crater.json"
+local options = require "crater.options"
+
+local results = {}
+
+local SCALAR = { number = true, string = true, boolean = true }
+local TABLES = { "energies", "levels", "homo", "lumo", "spheres", "steps" }
+
+-- Without functions and arrays.
+local function figures(value)
+  if type(value) ~= "table" then
+    if SCALAR[type(value)] then return value end
+    return nil
+  end
+  local kept = {}
+  for key, entry in pairs(value) do
+    kept[key] = figures(entry)
+  end
+  return kept
+end
+
+---@param result crater.Result
+---@return table
+function results.summary(result)
+  local summary = { format = 1, units = { energy = "hartree", length = "bohr" }, structure = result.structure:totable() }
+  for key, value in pairs(result) do
+    if SCALAR[type(value)] then summary[key] = value end
+  end
+  for _, key in ipairs(TABLES) do
+    summary[key] = figures(result[key])
+  end
+  if getmetatable(result.method) then
+    summary.method = tostring(result.method)
+  end
+  summary.dipole = result.method and result.dipole and result:dipole() or nil
+  return summary
+end
+
+local WRITERS = {
+  json = function(result, path) files.write(path, json.encode(results.summary(result), { indent = true }) .. "\n") end,
+  cube = function(...) require("crater.io.cube")(...) end,
+  molden = function(...) require("crater.io.molden")(...) end,
+}
+
+---@param result crater.Result
+---@param path string
+---@param settings? table
+function results.write(result, path, settings)
+  local ending = files.extension(path)
+  if not WRITERS[ending] then
+    options.fail("cannot write %s: %s", path, options.unknown("ending", ending, options.keys(WRITERS)))
+  end
+  if ending ~= "cube" then options.parse(settings, {}, "a " .. ending .. " file") end
+  WRITERS[ending](result, path, settings)
+end
+
+return results

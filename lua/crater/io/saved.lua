@@ -1,0 +1,102 @@
+-- Saved results. A file is the line "crater result VERSION CHECKSUM", and then the packed data.
+local Result = require "crater.result"
+local exports = require "crater.exports"
+local files = require "crater.io.files"
+local options = require "crater.options"
+local packing = require "crater.io.packing"
+local structure = require "crater.structure"
+
+local saved = {}
+
+local VERSION, MOST_BYTES = 1, 8 << 30
+
+local function is_plain(value)
+  if type(value) ~= "table" then return packing.holds(value) end
+  for _, entry in pairs(value) do
+    if not is_plain(entry) then return false end
+  end
+  return getmetatable(value) == nil
+end
+
+-- A built-in method can be made again from its options, if they are plain data.
+local function recipe_of(method)
+  if (getmetatable(method) or {}).__name ~= "crater.method" or not is_plain(method.options) then return nil end
+  return { name = method.name, options = method.options }
+end
+
+---@param result crater.Result
+---@param path string
+function saved.save(result, path)
+  local fields, functions = {}, {}
+  for key, value in pairs(result) do
+    if type(value) == "function" then
+      functions[key] = true
+    elseif key ~= "method" and key ~= "structure" then
+      fields[key] = value
+    end
+  end
+  local method = recipe_of(result.method)
+  local bytes = packing.pack { fields = fields, functions = functions, method = method, structure = result.structure:totable() }
+  files.write(path, function(put) put(("crater result %d %016x\n"):format(VERSION, packing.checksum(bytes)), bytes) end)
+end
+
+-- The model's functions, such as `density`, come back when the first is called: at once if the model can restore them,
+-- and otherwise by converging again from the saved solution.
+local function add_functions(result, names, path)
+  local live
+  local function revive()
+    if not result.method then
+      options.fail("%s does not hold its method: give it as crater.load(path, { method = m })", path)
+    end
+    local model = result.method:setup(result.structure, result.controls)
+    if model.restore then return Result.new(options.merge(result, model:restore(result))) end
+    return require("crater.scf")(result.structure, result.method, options.merge(result.controls, { guess = result }))
+  end
+  for name in pairs(names) do
+    result[name] = function(_, ...)
+      live = live or revive()
+      return live[name](live, ...)
+    end
+  end
+end
+
+local function method_of(recipe, path)
+  if not recipe then return nil end
+  assert(exports[recipe.name] == "crater.methods." .. recipe.name, "its method is unknown")
+  local made, method = pcall(require(exports[recipe.name]), recipe.options)
+  if not made then options.warn("%s: its method cannot be made again: %s", path, method) end
+  return made and method or nil
+end
+
+local function result_of(bytes, path, method)
+  local contents = packing.unpack(bytes)
+  local result = Result.new(contents.fields)
+  assert(type(result.energy) == "number" and type(result.controls) == "table", "it holds no result")
+  result.structure, result.method = structure.from_table(contents.structure), method or method_of(contents.method, path)
+  add_functions(result, contents.functions, path)
+  return result
+end
+
+---Reads a result that `result:save` wrote. It serves as any result does, and as the `guess` of another calculation.
+---@param path string
+---@param settings? { method: crater.Method? } needed only to calculate with a result of a user's own method
+---@return crater.Result
+function saved.load(path, settings)
+  settings = options.parse(settings, { method = { options.table } }, "crater.load")
+  local whole = files.read(path, MOST_BYTES)
+  local version, checksum, first = whole:match "^crater result (%d+) (%x+)\n()"
+  if not version then options.fail("%s is not a saved result, or it is damaged: result:save writes one", path) end
+  if tonumber(version) ~= VERSION then
+    options.fail("%s has format version %s, and this Crater reads version %d: use a newer one", path, version, VERSION)
+  end
+  local bytes = whole:sub(first)
+  if ("%016x"):format(packing.checksum(bytes)) ~= checksum then
+    options.fail("%s is damaged: it was cut short or changed after it was saved", path)
+  end
+  local read, result = pcall(result_of, bytes, path, settings.method)
+  if read then return result end
+  if tostring(result):find "interrupted!$" then error(result, 0) end
+  options.fail("%s is damaged: %s", path, tostring(result):gsub("^[^:]*:%d+: ", ""))
+end
+
+return saved
