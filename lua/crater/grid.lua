@@ -8,38 +8,55 @@ local grid = {}
 
 ---@class crater.GridRecipe
 ---@field shells integer[] how many, by row of the periodic table
----@field degrees { [1]: number, [2]: integer }[] the Lebedev degree out to each radius, in units of the atom's scale
+---@field degrees { [1]: number, [2]: integer }[] the Lebedev degree out to each radius, as it suits carbon
 ---@field hydrogen? { [1]: number, [2]: integer }[] the same for hydrogen and helium
 ---@field least_share number points where the atom has less of the space are left out
 ---@field cutoff number on a block's part of a matrix element
 
+---@param radii number[]
+---@param degrees integer[] one more than the radii
+---@return { [1]: number, [2]: integer }[]
+local function zones(radii, degrees)
+  local list = {}
+  for i, degree in ipairs(degrees) do
+    list[i] = { radii[i] or math.huge, degree }
+  end
+  return list
+end
+
+local RADII = { 0.15, 0.45, 0.8, 1.0, 1.3, 1.7, 4, 5.5 }
+
+---The degrees give each zone about the same angular error, which is largest where the shells pass the neighbours.
 ---"draft" serves early iterations only.
 ---@type table<string, crater.GridRecipe>
 grid.recipes = {
   draft = {
     shells = { 16, 24, 32, 42, 48, 56 },
-    degrees = { { 0.25, 5 }, { 0.6, 9 }, { 3.5, 15 }, { math.huge, 9 } },
-    hydrogen = { { 0.25, 5 }, { 0.6, 7 }, { 3.5, 11 }, { math.huge, 7 } },
+    degrees = zones(RADII, { 5, 5, 7, 9, 11, 11, 17, 11, 7 }),
+    hydrogen = zones(RADII, { 3, 5, 7, 7, 9, 11, 11, 7, 5 }),
     least_share = 1e-5,
-    cutoff = 1e-5,
+    cutoff = 1e-4,
   },
   coarse = {
-    shells = { 30, 42, 54, 66, 76, 86 },
-    degrees = { { 0.2, 7 }, { 0.5, 11 }, { 0.8, 17 }, { 4, 23 }, { math.huge, 17 } },
+    shells = { 26, 38, 50, 62, 72, 82 },
+    degrees = zones(RADII, { 5, 7, 11, 15, 17, 23, 29, 23, 15 }),
+    hydrogen = zones(RADII, { 5, 7, 9, 11, 15, 17, 17, 15, 7 }),
     least_share = 1e-7,
-    cutoff = 1e-7,
+    cutoff = 1e-6,
   },
   standard = {
-    shells = { 45, 60, 75, 90, 100, 115 },
-    degrees = { { 0.2, 7 }, { 0.5, 11 }, { 0.8, 17 }, { 1.1, 23 }, { 4, 35 }, { math.huge, 23 } },
-    least_share = 1e-9,
-    cutoff = 1e-8,
+    shells = { 38, 52, 72, 90, 100, 115 },
+    degrees = zones(RADII, { 7, 11, 15, 17, 23, 29, 41, 35, 19 }),
+    hydrogen = zones(RADII, { 5, 7, 11, 17, 23, 29, 29, 19, 11 }),
+    least_share = 1e-8,
+    cutoff = 3e-7,
   },
   fine = {
-    shells = { 70, 90, 110, 130, 145, 160 },
-    degrees = { { 0.1, 11 }, { 0.4, 17 }, { 0.7, 23 }, { 1.0, 35 }, { 5, 47 }, { math.huge, 35 } },
-    least_share = 1e-11,
-    cutoff = 1e-10,
+    shells = { 60, 80, 110, 130, 145, 160 },
+    degrees = zones(RADII, { 11, 17, 23, 29, 35, 41, 53, 47, 29 }),
+    hydrogen = zones(RADII, { 7, 11, 17, 23, 29, 41, 41, 29, 19 }),
+    least_share = 1e-10,
+    cutoff = 1e-9,
   },
 }
 
@@ -55,11 +72,11 @@ local function row_of(z)
   return 6
 end
 
----Of two neighbours the larger gets more of the space between them, by the root of their radii
----(Treutler and Ahlrichs, J. Chem. Phys. 102, 346 (1995)).
+---Of two neighbours the larger gets more of the space between them. Treutler and Ahlrichs, J. Chem. Phys. 102, 346
+---(1995), take the root of the radius; a slightly lower power halves the angular error.
 ---@param z integer
 ---@return number
-function grid.size(z) return math.sqrt(elements.by_z[z].radius) end
+function grid.size(z) return elements.by_z[z].radius ^ 0.4 end
 
 ---Shells at r = -a ln(1 - x^3) for even steps in x (Mura and Knowles, J. Chem. Phys. 104, 9848 (1996)).
 ---@param z integer
@@ -67,13 +84,15 @@ function grid.size(z) return math.sqrt(elements.by_z[z].radius) end
 ---@return number[][] rows of radius, weight and degree
 function grid.shells(z, recipe)
   local count, radius = recipe.shells[row_of(z)], elements.by_z[z].radius
-  local reach, scale = radius > 2.4 and 7 or 5, math.max(1, radius / 1.5)
+  local reach = radius > 2.4 and 7 or 5
+  -- A heavier atom has structure nearer its nucleus, and a larger one has its neighbours farther out.
+  local inner, outer = math.min(1, (8 / z) ^ 0.6), math.max(1, radius / 1.45)
   local degrees = z <= 2 and recipe.hydrogen or recipe.degrees
   local rows, zone = {}, 1
   for i = 1, count do
     local x = i / (count + 1)
     local r, dr = -reach * math.log(1 - x ^ 3), 3 * reach * x ^ 2 / (1 - x ^ 3) / (count + 1)
-    while r > degrees[zone][1] * (degrees[zone][1] > 2 and scale or 1) do
+    while r > degrees[zone][1] * (degrees[zone][1] > 2 and outer or inner) do
       zone = zone + 1
     end
     rows[i] = { r, r * r * dr, degrees[zone][2] }

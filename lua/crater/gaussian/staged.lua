@@ -8,8 +8,8 @@
 -- What remains is the draft's relative error times the term's second-order change since P0, which the draft's own
 -- potential measures. When that could reach the tolerance, a new anchor is set.
 
-local FIRST_ANCHOR = tonumber(os.getenv "A1" or 1e-2) -- the residual below which the draft alone will not do
-local DRAFT_ERROR = tonumber(os.getenv "A2" or 3e-3) -- in a second-order change
+local FIRST_ANCHOR = 1e-2 -- the residual below which the draft alone will not do
+local DRAFT_ERROR = 3e-3 -- in a second-order change
 
 ---@alias crater.Term fun(density: table[]): number, crater.Array[] the energy, and the potential's matrix by spin
 
@@ -41,7 +41,6 @@ function Staged:needs_anchor(density, drafts, accuracy)
   for s, channel in ipairs(density) do
     curvature = curvature + math.abs((channel.matrix - self.anchor.matrices[s]):dot(drafts[s] - self.anchor.drafts[s]))
   end
-  if os.getenv "TRACE" then print("  curvature", curvature) end
   -- While the density is still moving by as much as it has moved, another anchor would be wasted.
   return DRAFT_ERROR * curvature > self.tolerance and (accuracy ^ 2 < 0.03 * curvature or accuracy < 1e-3)
 end
