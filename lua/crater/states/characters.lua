@@ -53,6 +53,9 @@ end
 ---The names of the representations of a linear molecule by |m|, and of an atom by l, from zero.
 characters.axial = { [0] = "sigma", "pi", "delta", "phi", "gamma", "eta", "iota", "kappa", "lambda", "mu", "nu" }
 characters.spherical = { [0] = "s", "p", "d", "f", "g", "h", "i", "k", "l", "m", "n" }
+for n = #characters.axial + 1, 16 do
+  characters.axial[n], characters.spherical[n] = "m" .. n, "l" .. n
+end
 
 local dimensions = {}
 for n = 0, #characters.axial do
