@@ -30,7 +30,8 @@ local function add_tag(entry, tag, rest)
     table.insert(tag == "param" and entry.params or entry.fields, { name = name, type = kind, text = words })
   elseif tag == "return" then
     local kind, words = split_type(rest)
-    table.insert(entry.returns, { name = "", type = kind, text = words })
+    name, after = words:match "^(%S*)%s*(.*)$"
+    table.insert(entry.returns, { name = name, type = kind, text = after })
   elseif tag == "class" then
     entry.class, entry.parent = rest:match "^([%w_.]+):?%s*([%w_.]*)"
   elseif tag == "alias" then

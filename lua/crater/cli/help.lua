@@ -20,7 +20,7 @@ end
 
 local function first_sentence(entry)
   local words = entry and entry.text:gsub("%s+", " ") or ""
-  return (words:match "^(.-%l%l[.:]) " or words):gsub(":$", ".")
+  return (words:match "^(.-[%l`)][%l`)][.:]) " or words):gsub(":$", ".")
 end
 
 local function all_classes()

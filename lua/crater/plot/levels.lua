@@ -25,7 +25,7 @@ local function make_column(levels, spin, name, index)
   return #column > 0 and column or nil
 end
 
--- One column for each result and spin.
+-- One column for each result and spin, those of one spin side by side.
 local function make_columns(results, names)
   local columns = {}
   for i, result in ipairs(results) do
@@ -34,6 +34,7 @@ local function make_columns(results, names)
     local name = names[i] or result.structure and result.structure:formula() or result.symbol or ""
     for spin = 0, 2 do columns[#columns + 1] = make_column(levels, spin, name .. ({ "", " ↑", " ↓" })[spin + 1], i) end
   end
+  table.sort(columns, function(a, b) return (a.spin // 2) * #results + a.index < (b.spin // 2) * #results + b.index end)
   return columns
 end
 
@@ -55,7 +56,7 @@ local function add_bars(set, x, bars)
   local width = 2 * HALF_WIDTH / #set
   for k, level in ipairs(set) do
     local gap = k < #set and 0.025 or 0
-    table.insert(bars[(level.occupation or 1) > 1e-3 and 1 or 2], { x - HALF_WIDTH + (k - 1) * width, set.energy, width - gap, 0 })
+    table.insert(bars[(level.occupation or 1) > 1e-3 and "occupied" or "empty"], { x - HALF_WIDTH + (k - 1) * width, set.energy, width - gap, 0 })
   end
 end
 
@@ -89,17 +90,37 @@ end
 
 -- Levels of one label correlate: the n-th of a symmetry in one column goes to the n-th in the next.
 local function add_links(left, right, x, links)
-  local energies = {}
-  for _, set in ipairs(left) do
-    for _, level in ipairs(set) do energies[level.label or set] = set.energy end
-  end
+  local by_label = {}
   for _, set in ipairs(right) do
+    for _, level in ipairs(set) do by_label[level.label or set] = set end
+  end
+  for _, set in ipairs(left) do
     for _, level in ipairs(set) do
-      local from = energies[level.label or set]
-      if from then links[#links + 1] = { x - 1 + HALF_WIDTH, from, 1 - 2 * HALF_WIDTH, set.energy - from } end
-      energies[level.label or set] = nil
+      local partner = by_label[level.label or set]
+      if partner then links[#links + 1] = { x + HALF_WIDTH, set.energy, 1 - 2 * HALF_WIDTH, partner.energy - set.energy } end
+      set.continues, by_label[level.label or set] = set.continues or partner, nil
     end
   end
+end
+
+-- A level is named where its line of links ends.
+local function add_labels(sets, x, spacing, labels)
+  local named = {}
+  for _, set in ipairs(sets) do named[#named + 1] = not set.continues and set or nil end
+  for k, height in ipairs(spread(named, spacing)) do labels[#labels + 1] = { x + HALF_WIDTH + 0.04, height, set_label(named[k]) } end
+end
+
+local function arrange(columns, range, unit, spacing, connect)
+  local parts = { occupied = {}, empty = {}, links = {}, labels = {}, marks = {} }
+  for _, column in ipairs(columns) do column.sets = make_sets(column, range, unit) end
+  for x, column in ipairs(columns) do
+    local right = columns[x + 1]
+    if connect and right and right.index >= column.index then add_links(column.sets, right.sets, x, parts.links) end
+    for _, set in ipairs(column.sets) do add_bars(set, x, parts) end
+    add_labels(column.sets, x, spacing, parts.labels)
+    parts.marks[x] = { column.name, x }
+  end
+  return parts
 end
 
 ---@class crater.LevelsOptions: crater.PlotOptions
@@ -119,28 +140,18 @@ local function levels(path, results, settings)
   local defaults = { yrange = range, ylabel = ("energy (%s)"):format(settings.unit), height = height }
   defaults.width, defaults.xrange = math.min(2 + 1.2 * #columns, 12), { 0.6, #columns + 0.7 }
   local figure = gnuplot.figure(path, settings, defaults)
-  local bars, links, labels, marks, previous = { {}, {} }, {}, {}, {}, nil
-  for x, column in ipairs(columns) do
-    local sets = make_sets(column, range, unit)
-    local heights = spread(sets, math.abs(range[2] - range[1]) * 0.15 / (height - 0.7))
-    for k, set in ipairs(sets) do
-      add_bars(set, x, bars)
-      if x == #columns or not settings.connect then labels[#labels + 1] = { x + HALF_WIDTH + 0.04, heights[k], set_label(set) } end
-    end
-    if previous and settings.connect then add_links(previous, sets, x, links) end
-    marks[x], previous = { column.name, x }, sets
-  end
-  local layers = {}
+  local line_height = math.abs(range[2] - range[1]) * 0.15 / (height - 0.7)
+  local parts, layers = arrange(columns, range, unit, line_height, settings.connect), {}
   for _, layer in ipairs {
-    { links, "with vectors nohead lw 0.8 dt (2,3) lc rgb '#555555'" },
-    { bars[2], "with vectors nohead lw 2 lc rgb '#AAAAAA'" },
-    { bars[1], "with vectors nohead lw 2 " .. gnuplot.color(1) },
-    { labels, "using 1:2:(stringcolumn(3)) with labels left font ',9'" },
+    { parts.links, "with vectors nohead lw 0.8 dt (2,3) lc rgb '#555555'" },
+    { parts.empty, "with vectors nohead lw 2 lc rgb '#AAAAAA'" },
+    { parts.occupied, "with vectors nohead lw 2 " .. gnuplot.color(1) },
+    { parts.labels, "using 1:2:(stringcolumn(3)) with labels left font ',9'" },
   } do
     if #layer[1] > 0 then layers[#layers + 1] = figure:data(layer[1]) .. " " .. layer[2] end
   end
   if #layers == 0 then options.fail "crater.plot.levels: no level lies within yrange" end
-  figure:command("unset key\nset border 2\nset xtics scale 0 %s", gnuplot.tics(marks))
+  figure:command("unset key\nset border 2\nset xtics scale 0 %s", gnuplot.tics(parts.marks))
   figure:plot(layers)
   figure:save()
 end
