@@ -28,7 +28,7 @@ if __name__ == "__main__":
         ("print('loop' .. 'ing') while true do end\n", "looping"),
         ("\x03", "interrupted"),
         ("crater.sweep { points = { {} }, run = function() end }\n", "1/1"),
-        ("x = 6 * 7\n", "\n"),
-        ("crater.dim\t('H', 'F', 1.7):form\t()\n", "FH"),
+        ("x = crater.dim\t('H', 'F', 1.7)\n", "\n"),
+        ("x:form\t()\n", "FH"),
     ])
-    session(sys.argv[1], [("\x1b[A\x1b[A\n", "FH")])
+    session(sys.argv[1], [("\x1b[A\x1b[A\x1b[A\n", "\n"), ("x\n", "molecule FH")])
