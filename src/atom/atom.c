@@ -145,12 +145,13 @@ static double measure_residual(const workspace *work) {
     return sqrt(square);
 }
 
-/* The atom keeps the potential of its density, and the empty orbitals are found in that. */
+/* The potential stays the one that gave the orbitals, which keeps the energy stationary. But a free atom's has not
+ * converged where there are no electrons, so it takes its density's before the empty orbitals are found. */
 static void finish(cr_atom *atom, const workspace *work) {
     const int n = atom->mesh->n;
     sum_energies(atom, work);
-    for (int k = 0; k < atom->spins * n; k++) atom->potential[k] = work->output[k] - atom->z / atom->mesh->r[k % n];
-    atom->outside = work->output[work->size - 1];
+    if (atom->count == 0 || atom->orbitals[0].boundary.kind == CR_RADIAL_BOUND)
+        for (int k = 0; k < atom->spins * n; k++) atom->potential[k] = work->output[k] - atom->z / atom->mesh->r[k % n];
     for (cr_atom_orbital *orbital = atom->orbitals; orbital < atom->orbitals + atom->count; orbital++)
         if (orbital->occupation == 0) solve_orbital(atom, orbital);
 }

@@ -41,7 +41,7 @@ static int cell_madelung(lua_State *L) {
 
 /* Space groups */
 
-static void push_rows(lua_State *L, int count, const double (*rows)[3]) {
+void cr_push_points(lua_State *L, int count, const double (*rows)[3]) {
     lua_createtable(L, count, 0);
     for (int i = 0; i < count; i++) {
         cr_push_list(L, 3, rows[i]);
@@ -65,7 +65,7 @@ static int group_operation(lua_State *L) {
     double rows[4][3];
     for (int k = 0; k < 9; k++) rows[k / 3][k % 3] = group->rotations[g][k / 3][k % 3];
     memcpy(rows[3], group->translations[g], sizeof rows[3]);
-    push_rows(L, 3, rows);
+    cr_push_points(L, 3, rows);
     cr_push_list(L, 3, rows[3]);
     return 2;
 }
@@ -98,7 +98,7 @@ static void push_group_facts(lua_State *L, const cr_space_group *group) {
     lua_setfield(L, -2, "name");
     push_indices(L, group->sites, group->orbits);
     lua_setfield(L, -2, "orbits");
-    push_rows(L, 3, group->conventional);
+    cr_push_points(L, 3, group->conventional);
     lua_setfield(L, -2, "conventional");
 }
 
@@ -138,7 +138,7 @@ static cr_bands read_bands(lua_State *L) {
     return (cr_bands){NULL, energies->rows / count, energies->columns, energies->data};
 }
 
-/* occupy(levels, electrons[, smearing]) gives the states' weights, and { fermi_level, gap, entropy }. */
+/* occupy(levels, electrons[, smearing]) gives the states' weights, and { fermi_level, bottom, gap, entropy }. */
 static int kmesh_occupy(lua_State *L) {
     const double electrons = cr_check_number(L, 3, "the number of electrons");
     const double smearing = lua_isnoneornil(L, 4) ? 0 : cr_check_number(L, 4, "the smearing");
@@ -150,6 +150,7 @@ static int kmesh_occupy(lua_State *L) {
     cr_lua_check(L, cr_occupy(&bands, electrons, smearing, weights, &filling, &err), &err);
     lua_newtable(L);
     cr_set_number(L, "fermi_level", filling.fermi_level);
+    cr_set_number(L, "bottom", filling.bottom);
     cr_set_number(L, "gap", filling.gap);
     cr_set_number(L, "entropy", filling.entropy);
     return 2;

@@ -171,7 +171,7 @@ cr_status cr_occupy(const cr_bands *bands, double electrons, double smearing, do
     band_edges edges = {.bottom = work, .top = work + count};
     find_edges(bands, electrons, work + 2 * count, &edges);
     if (electrons == 0) edges.high = edges.low;
-    *filling = (cr_filling){.gap = edges.gap};
+    *filling = (cr_filling){.gap = edges.gap, .bottom = fmin(edges.bottom[0], edges.bottom[count - bands->bands])};
     if (!(smearing > 0)) return by_tetrahedra(bands, edges, electrons, weights, filling, err);
     by_smearing(bands, edges, electrons, smearing, weights, filling);
     return CR_OK;
@@ -197,6 +197,15 @@ static void add_to_intervals(const cr_band_piece *piece, int columns, const doub
     }
 }
 
+static bool reaches(const cr_bands *bands, int spin, int band, cr_energy_grid grid) {
+    bool above = false, below = false;
+    for (int k = 0; k < bands->mesh->count; k++) {
+        const double place = (bands->energies[(spin * bands->mesh->count + k) * bands->bands + band] - grid.first) / grid.step;
+        above |= place > -1, below |= place < grid.count;
+    }
+    return above && below;
+}
+
 cr_status cr_density_of_states(const cr_bands *bands, int columns, const double *shares, cr_energy_grid grid,
                                double *density, cr_error *err) {
     const size_t size = (size_t)grid.count * (1 + columns);
@@ -204,6 +213,7 @@ cr_status cr_density_of_states(const cr_bands *bands, int columns, const double 
     for (int spin = 0; spin < bands->spins; spin++)
         for (int band = 0; band < bands->bands; band++) {
             CR_TRY(cr_check_interrupt(err));
+            if (!reaches(bands, spin, band, grid)) continue;
             for (int t = 0; t < bands->mesh->tetrahedron_count; t++) {
                 const cr_band_piece piece = cr_band_piece_of(bands, spin, band, bands->mesh->tetrahedra + t);
                 add_to_intervals(&piece, columns, shares, grid, density + spin * size);

@@ -1,0 +1,87 @@
+-- From the channels that went in and came out, the residual and the next state to try.
+
+local array = require "crater.array"
+local linalg = require "crater.linalg"
+local state = require "crater.asw.state"
+
+local mixing = {}
+
+local CHARGE_STEP, PHASE_STEP = tonumber(os.getenv "QS" or 0.5), tonumber(os.getenv "PS" or 0.8)
+local SPIN_STEP = tonumber(os.getenv "SS" or 1)
+local PW = tonumber(os.getenv "PW" or 1)
+local CHI = tonumber(os.getenv "CHI" or 0.5)
+local LARGEST_MOVE = tonumber(os.getenv "LM" or 0.5) -- electrons, in one channel
+
+---The charge to move into each sphere, given what the bands ask for. Moving it raises the sphere's potential by U and
+---the others' by Madelung's sum, and the bands give back chi for each hartree; so solve (1 + chi U) moved = asked.
+---Without this, charge sloshes from end to end of a long cell.
+---@param geometry crater.AswGeometry
+---@param asked number[] by class
+---@param response number[] chi, by class
+---@return crater.Array
+local function screen(geometry, asked, response)
+  local classes, total, mean, matrix = geometry.classes, 0, {}, {}
+  local function repulsion(a, b) return geometry.madelung[a][b] + (a == b and 1.2 / classes[a].radius or 0) end
+  for a, class in ipairs(classes) do
+    total = total + #class.sites * response[a]
+    for b = 1, #classes do
+      mean[b] = (mean[b] or 0) + #class.sites * response[a] * repulsion(a, b) -- the Fermi level follows it
+    end
+  end
+  for a = 1, #classes do
+    matrix[a] = {}
+    for b = 1, #classes do
+      matrix[a][b] = (a == b and 1 or 0) + response[a] * (repulsion(a, b) - mean[b] / total)
+    end
+  end
+  return linalg.solve(matrix, array.from(asked))
+end
+
+---The change of each channel's charge: damped between l, undamped between spins, and screened between spheres.
+---@return number[]
+local function charge_steps(model, input, output, surface)
+  local asked, response, held, steps = {}, {}, {}, {}
+  state.each_channel(model, function(row, _, _, _, c)
+    asked[c] = (asked[c] or 0) + output[row][1] - input[row][1]
+    held[c] = (held[c] or 0) + output[row][1] + 1e-6
+    response[c] = (response[c] or 0) + surface[row]
+  end)
+  for c = 1, #asked do
+    response[c] = response[c] + CHI * math.min(held[c], 6) ^ 0.5 -- from the transitions between bands
+  end
+  local moved, channels = screen(model.geometry, asked, response), model.geometry.channels
+  state.each_channel(model, function(row, _, _, spin, c)
+    local other = model.spins == 1 and row or row + (3 - 2 * spin) * channels
+    local own, partner = output[row][1] - input[row][1], output[other][1] - input[other][1]
+    local share = (surface[row] + (output[row][1] + 1e-6) / held[c] * CHI * math.min(held[c], 6) ^ 0.5) / response[c]
+    steps[row] = CHARGE_STEP * (own + partner) / 2 + SPIN_STEP * (own - partner) / 2 + share * (moved[c] - CHARGE_STEP * asked[c])
+  end)
+  return steps
+end
+
+---@param model table
+---@param input crater.AswChannel[]
+---@param output crater.AswChannel[]
+---@param surface number[] each channel's density of states near the Fermi level
+---@return crater.Array next_state
+---@return crater.Array residual each number weighted by its effect on the density
+function mixing.step(model, input, output, surface)
+  local steps, largest = charge_steps(model, input, output, surface), LARGEST_MOVE
+  for _, step in ipairs(steps) do
+    largest = math.max(largest, math.abs(step))
+  end
+  local next_state, residual = {}, {}
+  for row, old in ipairs(input) do
+    local new = output[row]
+    local charge, spread = PW * new[1], new[3]
+    local weights = { 1, charge, 2 * charge * spread, charge * spread ^ 2 }
+    next_state[row], residual[row] = {}, {}
+    for i = 1, 4 do
+      next_state[row][i] = old[i] + LARGEST_MOVE / largest * (i == 1 and steps[row] or PHASE_STEP * (new[i] - old[i]))
+      residual[row][i] = weights[i] * (new[i] - old[i])
+    end
+  end
+  return array.from(next_state), array.from(residual)
+end
+
+return mixing

@@ -1,0 +1,92 @@
+-- The work inside one sphere: the compressed atom, and its radial solutions.
+
+local core = require "crater.core"
+local options = require "crater.options"
+local state = require "crater.asw.state"
+
+local spheres = {}
+
+---The core's orbitals. An open shell is polarised by Hund's rule, along the atom's starting moment.
+---@return table[]
+local function core_orbitals(class, spins)
+  local orbitals = {}
+  for _, shell in ipairs(class.core) do
+    local more = class.moment == 0 and shell.occupation / 2 or math.min(shell.occupation, 2 * shell.l + 1)
+    for spin = 1, spins do
+      local own = (spin == 1) == (class.moment >= 0) and more or shell.occupation - more
+      local orbital = { shell = shell, core = true, l = shell.l, nodes = shell.n - shell.l - 1, spin = spin }
+      orbital.occupation, orbitals[#orbitals + 1] = spins == 1 and shell.occupation or own, orbital
+    end
+  end
+  return orbitals
+end
+
+---The self-consistent atom with given valence waves and a relaxed core: Eqs. (37), (51) and (54).
+---@param model crater.AswModel
+---@param class crater.AswClass
+---@param waves table[] each { l, spin, occupation, phase }
+---@param earlier? table an atom to start from
+---@param tolerance number
+---@return table atom with `orbitals`, `waves`, `potential`, `density`, `electrons`, `energy` and `valence_levels`
+function spheres.compress(model, class, waves, earlier, tolerance)
+  local orbitals = core_orbitals(class, model.spins)
+  table.move(waves, 1, #waves, #orbitals + 1, orbitals)
+  for k, wave in ipairs(earlier and earlier.waves or {}) do
+    orbitals[k].energy = wave and wave.energy or nil
+  end
+  local atom = core.atom.solve(class.mesh, model.functional, {
+    z = class.z,
+    spins = model.spins,
+    orbitals = orbitals,
+    relativistic = model.relativistic,
+    interacting = model.interacting,
+    tolerance = tolerance,
+    potential = earlier and earlier.potential,
+    outside = earlier and earlier.outside,
+  })
+  if not atom.converged and earlier then return spheres.compress(model, class, waves, nil, tolerance) end
+  if not atom.converged then
+    options.fail("the %s atom in a sphere of %.2f bohr did not converge: check the structure's units, radii and valence", class.symbol, class.radius)
+  end
+  local terms, n = atom.energies, #atom.potential // model.spins
+  atom.orbitals, atom.energy = orbitals, terms.kinetic + terms.nuclear + terms.hartree + terms.xc
+  atom.electrons, atom.valence_electrons, atom.valence_levels, atom.by_spin, atom.surface = 0, 0, 0, {}, 0
+  for k, orbital in ipairs(orbitals) do
+    atom.electrons = atom.electrons + orbital.occupation
+    if not orbital.core and orbital.occupation > 0 then
+      atom.valence_electrons = atom.valence_electrons + orbital.occupation
+      atom.valence_levels = atom.valence_levels + orbital.occupation * atom.waves[k].energy
+    end
+  end
+  for spin = 1, model.spins do
+    atom.by_spin[spin] = atom.potential:slice((spin - 1) * n + 1, n)
+    atom.surface = atom.surface + atom.potential[spin * n] / model.spins
+  end
+  return atom
+end
+
+---The two waves that have the moments of a partial state density (Eq. 38), by their boundary conditions (Eq. 39).
+---Bloechl's weights may be negative, so a nearly empty channel can have moments that no density has; its energies are
+---then kept within the occupied bands.
+---@param class crater.AswClass
+---@param equation table the channel's radial equation
+---@param moments number[] 0 to 3, for one sphere, about the Fermi level
+---@param window { fermi_level: number, depth: number } on the sphere's own scale; the bands begin at the depth below
+---@return crater.AswChannel
+function spheres.channel(class, equation, moments, window)
+  local function occupied(energy) return math.max(-window.depth - 0.05, math.min(energy, 0.1)) end
+  local charge = math.max(moments[1], 1e-12)
+  local mean, second, third = occupied(moments[2] / charge), moments[3] / charge, moments[4] / charge
+  local variance = math.max(second - mean ^ 2, 1e-12)
+  local low, high = state.two_points(mean, variance, (third - 3 * mean * second + 2 * mean ^ 3) / variance)
+  low, high = occupied(low), occupied(high)
+  local least, most = state.phase_range(class, equation.l)
+  local function phase(energy)
+    equation.energy = window.fermi_level + energy
+    return math.max(least, math.min(class.mesh:regular(equation).phase, most))
+  end
+  local share = high > low and math.max(0, math.min((high - mean) / (high - low), 1)) or 0.5
+  return state.channel(charge, phase(low), phase(high), share)
+end
+
+return spheres

@@ -1,0 +1,152 @@
+#include "asw/bands.h"
+
+#include <lapacke.h>
+#include <math.h>
+#include <omp.h>
+#include <string.h>
+
+#include "base/matrix.h"
+#include "base/simd.h"
+
+/* Below this size LAPACK's QR iteration beats its divide and conquer. */
+enum { SMALL_MATRIX = 40 };
+
+typedef struct {
+    double *b, *b_dot, *expansion, *hamiltonian, *overlap;
+    double *lapack, *real_lapack;
+    int *integer_lapack, lapack_size;
+} workspace;
+
+typedef enum { SOLVED, ON_POLE, INDEFINITE } outcome;
+
+static workspace take_workspace(const cr_asw_basis *basis, cr_arena *arena) {
+    const size_t n = basis->column_count, rectangle = 2 * n * basis->row_count, size = 2 * n * n + 70 * n + 1;
+    return (workspace){.b = CR_NEW(arena, double, rectangle),
+                       .b_dot = CR_NEW(arena, double, rectangle),
+                       .expansion = CR_NEW(arena, double, rectangle),
+                       .hamiltonian = CR_NEW(arena, double, n *n * basis->width),
+                       .overlap = CR_NEW(arena, double, n *n * basis->width),
+                       .lapack = CR_NEW(arena, double, size * basis->width),
+                       .real_lapack = CR_NEW(arena, double, size *(basis->width - 1)),
+                       .integer_lapack = CR_NEW(arena, int, 5 * n + 3),
+                       .lapack_size = (int)size};
+}
+
+/* LAPACK reads by columns, and so sees the conjugate matrices: each row of the Hamiltonian becomes a conjugate C. */
+static bool diagonalize(const cr_asw_basis *basis, const workspace *w, bool vectors, double *energies) {
+    const int n = basis->column_count, size = w->lapack_size, order = LAPACK_COL_MAJOR;
+    const char job = vectors ? 'V' : 'N';
+    double complex *h = (double complex *)w->hamiltonian, *s = (double complex *)w->overlap, *z = (double complex *)w->lapack;
+    if (basis->width == 1 && n < SMALL_MATRIX)
+        return !LAPACKE_dsygv_work(order, 1, job, 'L', n, w->hamiltonian, n, w->overlap, n, energies, w->lapack, size);
+    if (basis->width == 1)
+        return !LAPACKE_dsygvd_work(order, 1, job, 'L', n, w->hamiltonian, n, w->overlap, n, energies, w->lapack, size,
+                                    w->integer_lapack, 5 * n + 3);
+    if (n < SMALL_MATRIX) return !LAPACKE_zhegv_work(order, 1, job, 'L', n, h, n, s, n, energies, z, size, w->real_lapack);
+    return !LAPACKE_zhegvd_work(order, 1, job, 'L', n, h, n, s, n, energies, z, size, w->real_lapack, size,
+                                w->integer_lapack, 5 * n + 3);
+}
+
+/* The remainder delta of Eq. (35) goes to the top l of all spheres, in proportion to their shares. What would turn
+ * those negative is taken from the next l (footnote 36). Where symmetry empties the top l, volumes set the proportion. */
+static void absorb_remainder(const cr_asw_basis *basis, double *shares) {
+    double remainder = 1, by_depth[CR_ASW_LMAX + 2] = {0}, factors[CR_ASW_LMAX + 2], volume = 0;
+    for (int c = 0; c < basis->channel_count; c++) {
+        remainder -= shares[c];
+        by_depth[basis->channels[c].depth] += shares[c];
+        if (basis->channels[c].depth == 0) volume += basis->channels[c].volume;
+    }
+    const double by_volume = by_depth[0] < 1e-12 && remainder > 0 ? remainder : 0;
+    remainder -= by_volume;
+    for (int depth = 0; depth <= basis->lmax + 1; depth++) {
+        const double change = by_depth[depth] > 0 ? fmax(remainder, -by_depth[depth]) : 0;
+        factors[depth] = change != 0 ? 1 + change / by_depth[depth] : 1;
+        remainder -= change;
+    }
+    for (int c = 0; c < basis->channel_count; c++) {
+        const cr_asw_channel *channel = &basis->channels[c];
+        shares[c] = shares[c] * factors[channel->depth] + (channel->depth == 0 ? by_volume * channel->volume / volume : 0);
+    }
+}
+
+/* Eq. (35) for one state, from its coefficients c of the Hankel functions and a of the Bessel functions. */
+static void split_norm(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const double *c, const double *a,
+                       double *shares) {
+    const int width = basis->width;
+    memset(shares, 0, sizeof(double) * basis->channel_count);
+    for (int row = 0; row < basis->row_count; row++) {
+        const int channel = basis->rows[row].channel;
+        for (int k = row * width; k < (row + 1) * width; k++) shares[channel] += parameters[channel].bessel_norm * a[k] * a[k];
+    }
+    for (int i = 0; i < basis->column_count; i++) {
+        const cr_asw_parameters *p = &parameters[basis->columns[i].channel];
+        const double *own = c + i * width, *others = a + basis->columns[i].row * width;
+        for (int k = 0; k < width; k++)
+            shares[basis->columns[i].channel] += own[k] * (p->hankel_norm * own[k] + others[k] / (p->hankel_energy - p->bessel_energy));
+    }
+    absorb_remainder(basis, shares);
+}
+
+static void split_states(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w, double *shares) {
+    const int n = basis->column_count, rows = basis->row_count;
+    if (basis->width == 1) cr_gemm('N', 'T', n, rows, n, 1, w->hamiltonian, n, w->b, n, 0, w->expansion, rows); /* Eq. (36) */
+    else
+        cr_zgemm('N', 'C', n, rows, n, 1, (double complex *)w->hamiltonian, n, (double complex *)w->b, n, 0,
+                 (double complex *)w->expansion, rows);
+    for (size_t state = 0; state < (size_t)n; state++)
+        split_norm(basis, parameters, w->hamiltonian + state * n * basis->width, w->expansion + state * rows * basis->width,
+                   shares + state * basis->channel_count);
+}
+
+static outcome solve_point(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w,
+                           double *energies, double *shares) {
+    const size_t size = (size_t)basis->column_count * basis->column_count * basis->width;
+    cr_asw_matrices(basis, parameters, w->b, w->b_dot, w->expansion, w->hamiltonian, w->overlap);
+    if (!cr_all_finite(size, w->hamiltonian) || !cr_all_finite(size, w->overlap)) return ON_POLE;
+    if (!diagonalize(basis, w, shares != NULL, energies)) return INDEFINITE;
+    if (shares) split_states(basis, parameters, w, shares);
+    return SOLVED;
+}
+
+static cr_status report(outcome worst, cr_error *err) {
+    if (worst == ON_POLE)
+        return cr_fail(err, CR_INVALID, "kappa2 lies on a free-electron level of a k-point: change it slightly");
+    if (worst == INDEFINITE)
+        return cr_fail(err, CR_INVALID, "the overlap of the spherical waves is not positive, so the spheres overlap too much: "
+                                        "add empty_spheres, or change radii or lmax");
+    return cr_check_interrupt(err);
+}
+
+cr_status cr_asw_bands(const cr_asw_basis *basis, const cr_lattice_sums *sums, int spins,
+                       const cr_asw_parameters *parameters, double *energies, double *shares, cr_error *err) {
+    CR_TRY(cr_asw_check_sums(basis, sums, err));
+    if (basis->column_count > 20000) return cr_fail(err, CR_INVALID, "the basis is beyond the limit of 20000 functions");
+    const int points = cr_lattice_sums_describe(sums).points, threads = cr_max(1, cr_min(omp_get_max_threads(), points));
+    CR_SCRATCH(scratch);
+    workspace *spaces = CR_NEW(&scratch, workspace, threads);
+    for (int t = 0; t < threads && spaces; t++) spaces[t] = take_workspace(basis, &scratch);
+    CR_TRY(cr_arena_check(&scratch, err));
+    int worst = SOLVED;
+#pragma omp parallel for schedule(dynamic) num_threads(threads) reduction(max : worst)
+    for (int point = 0; point < points; point++) {
+        if (worst > SOLVED || cr_interrupted(err)) continue;
+        const workspace *w = &spaces[omp_get_thread_num()];
+        cr_asw_structure_constants(basis, sums, point, w->b, w->b_dot);
+        for (int spin = 0; spin < spins && worst <= SOLVED; spin++) {
+            const size_t first = ((size_t)spin * points + point) * basis->column_count;
+            worst = solve_point(basis, parameters + spin * basis->channel_count, w, energies + first,
+                                shares ? shares + first * basis->channel_count : NULL);
+        }
+    }
+    return report(worst, err);
+}
+
+void cr_asw_moments(size_t states, int channels, const double *energies, const double *weights, const double *shares,
+                    double centre, double *moments) {
+    for (size_t state = 0; state < states; state++) {
+        if (weights[state] == 0) continue;
+        const double x = energies[state] - centre, w = weights[state], powers[4] = {w, w * x, w * x * x, w * x * x * x};
+        for (int c = 0; c < channels; c++)
+            for (int n = 0; n < 4; n++) moments[4 * c + n] += powers[n] * shares[state * channels + c];
+    }
+}

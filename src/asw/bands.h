@@ -1,0 +1,20 @@
+/* The secular problem, and each state's shares of the spheres. Parameters are listed by spin and then by channel, with
+ * energies from the common zero. */
+#pragma once
+
+#include "asw/basis.h"
+#include "asw/parameters.h"
+
+/* The Hamiltonian and the overlap of Eq. (29) for one spin, each columns x columns of the basis's width.
+ * `work` has room for B. */
+void cr_asw_matrices(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const double *b,
+                     const double *b_dot, double *work, double *hamiltonian, double *overlap);
+
+/* Solves Eq. (17) at every k-point of the sums. `energies` is spins x points x columns, ascending. `shares` may be
+ * NULL; else it receives, for each of those states, its split over the channels by Eq. (35), which sums to 1. */
+cr_status cr_asw_bands(const cr_asw_basis *basis, const cr_lattice_sums *sums, int spins,
+                       const cr_asw_parameters *parameters, double *energies, double *shares, cr_error *err);
+
+/* Adds up the moments 0 to 3 of Eq. (38), about `centre`, over `states` states: moments[4 channel + n]. */
+void cr_asw_moments(size_t states, int channels, const double *energies, const double *weights, const double *shares,
+                    double centre, double *moments);
