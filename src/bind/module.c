@@ -1,6 +1,7 @@
 /* The engine as the Lua module `crater.core`. */
 #include <cblas.h>
 #include <gsl/gsl_errno.h>
+#include <malloc.h>
 #include <omp.h>
 
 #include "base/arena.h"
@@ -55,6 +56,11 @@ void cr_open_machine(lua_State *L) {
 
 int luaopen_crater_core(lua_State *L) {
     gsl_set_error_handler_off(); /* the default one aborts */
+#ifdef __GLIBC__
+    /* Every iteration frees and takes the same matrices. Handing them back to the kernel costs a fault for each page. */
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 128 << 20);
+#endif
     lua_newtable(L);
     for (size_t i = 0; i < sizeof bindings / sizeof *bindings; i++) {
         lua_newtable(L);

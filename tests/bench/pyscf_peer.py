@@ -6,11 +6,25 @@ seconds_with_forces.
 """
 
 import json
+import os
 import sys
 import time
 
 from pyscf import dft, gto, lib
 from threadpoolctl import threadpool_info, threadpool_limits
+
+
+def blas_kernels() -> set[str]:
+    return {pool["architecture"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def restart_on_the_best_kernel() -> None:
+    """PySCF ships an old OpenBLAS, which takes a processor that it does not know for an ancient one.
+    NumPy's is recent, so its choice is the fair one."""
+    modern = blas_kernels() & {"Haswell", "Zen", "SkylakeX", "Cooperlake", "SapphireRapids"}
+    if modern and blas_kernels() - modern and "OPENBLAS_CORETYPE" not in os.environ:
+        os.environ["OPENBLAS_CORETYPE"] = "Haswell" if modern & {"Haswell", "Zen"} else "SkylakeX"
+        os.execv(sys.executable, [sys.executable, *sys.argv])
 
 
 def calculate(job: dict) -> dict:
@@ -36,13 +50,13 @@ def calculate(job: dict) -> dict:
     if job.get("forces"):
         answer["forces"] = (-solver.nuc_grad_method().kernel()).tolist()
         answer["seconds_with_forces"] = time.perf_counter() - start
-    kernels = {pool["architecture"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-    answer["kernel"] = ", ".join(sorted(kernels))
+    answer["kernel"] = ", ".join(sorted(blas_kernels()))
     answer["threads"] = lib.num_threads()
     return answer
 
 
 if __name__ == "__main__":
+    restart_on_the_best_kernel()
     with open(sys.argv[1]) as file:
         request = json.load(file)
     # PySCF threads with OpenMP. A second set of threads in NumPy's BLAS would only fight with those.

@@ -5,7 +5,15 @@ local set = require "crater.gaussian.set"
 
 -- Below this eigenvalue of the normalised metric, rounding would decide a direction's coefficient.
 local DEPENDENCE = 1e-11
-local DEFAULT_BUDGET = 1.2e9
+
+---What is left of 1.5 GB after the matrices of a self-consistency loop, unless the machine has less to spare.
+---@param functions integer
+---@param fit_functions integer
+---@return number bytes
+local function default_budget(functions, fit_functions)
+  local matrices = 8 * (40 * functions ^ 2 + fit_functions ^ 2)
+  return math.min(math.max(1.5e9 - matrices, 4e8), core.machine.memory_available() / 4)
+end
 
 ---@class crater.DensityFit
 ---@field functions crater.GaussianSet
@@ -21,7 +29,7 @@ DensityFit.__index = DensityFit
 ---@return crater.DensityFit
 function DensityFit.new(basis, functions, settings)
   local root = core.linalg.orthogonalizer(functions.engine:metric(), DEPENDENCE)
-  local budget = settings.memory or math.min(DEFAULT_BUDGET, core.machine.memory_available() / 4)
+  local budget = settings.memory or default_budget(basis.size, functions.size)
   return setmetatable({
     functions = functions,
     root = root,

@@ -1,0 +1,50 @@
+-- How the Gaussian engine scales with threads and with size, and how quickly a whole small run ends.
+local crater, machine = require "crater", require("crater.core").machine
+
+local function threads(bench)
+  local molecule, best = bench.molecule "adenine-thymine", { math.huge, math.huge }
+  for _ = 1, 3 do
+    for count = 1, 2 do
+      machine.threads(count)
+      best[count] = math.min(best[count], (bench.time(crater.scf, molecule, crater.gaussian { xc = "pbe" })))
+    end
+  end
+  bench.print("adenine-thymine, best of three: %.2f s on one thread, %.2f s on two", best[1], best[2])
+  bench.at_least("two threads over one", best[1] / best[2], 1.8)
+end
+
+--- The seconds and the peak bytes of `crater run`, as a process of its own.
+local function whole_process(bench, arguments)
+  local command = ("/usr/bin/time -f %%M '%s' run %s 2>&1 >/dev/null"):format(bench.crater, arguments)
+  local seconds, output = bench.time(bench.shell, command)
+  return seconds, 1024 * output:match "(%d+)%s*$"
+end
+
+local function alkanes(bench)
+  local sizes, times, peak = {}, {}, nil
+  for i, carbons in ipairs { 4, 12, 25, 50 } do
+    local seconds
+    seconds, peak = whole_process(bench, ("'%s/molecules/alkane-%d.xyz' --basis def2-svp --xc pbe"):format(bench.folder, carbons))
+    bench.print("alkane of %3d atoms: %6.2f s, %5.0f MB", 3 * carbons + 2, seconds, peak / 1e6)
+    sizes[i], times[i] = math.log(3 * carbons + 2), math.log(seconds)
+  end
+  bench.at_most("power of N", crater.fit.linear({ x = sizes, y = times, degree = 1 }).coefficients[2], 2.2)
+  bench.at_most("GB for the largest", peak / 1e9, 2)
+end
+
+local function water(bench)
+  local path, times = bench.folder .. "/../../examples/water.xyz", {}
+  for i = 1, 5 do
+    times[i] = whole_process(bench, ("'%s'"):format(path))
+  end
+  table.sort(times)
+  local peer = bench.time(bench.pyscf, crater.read(path), { basis = "def2-svp", xc = "lda,vwn" })
+  bench.print("water, the whole process: Crater %.3f s (median of five), PySCF in def2-SVP %.2f s", times[3], peer)
+  bench.at_most("seconds for crater run water.xyz", times[3], 0.2)
+end
+
+return function(bench)
+  threads(bench)
+  alkanes(bench)
+  water(bench)
+end
