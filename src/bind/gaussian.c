@@ -98,6 +98,7 @@ static const luaL_Reg basis_methods[] = {{"size", basis_size},
                                          {"xc", cr_gaussians_xc},
                                          {"xc_gradient", cr_gaussians_xc_gradient},
                                          {"density", cr_gaussians_density},
+                                         {"block_sizes", cr_gaussians_block_sizes},
                                          {"potential_matrix", cr_gaussians_potential_matrix},
                                          {NULL, NULL}};
 static const cr_class basis_class = {"crater.gaussians", release_basis, basis_methods};

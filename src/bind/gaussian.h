@@ -19,4 +19,5 @@ cr_grid_density cr_check_grid_job(lua_State *L);
 int cr_gaussians_xc(lua_State *L);
 int cr_gaussians_xc_gradient(lua_State *L);
 int cr_gaussians_density(lua_State *L);
+int cr_gaussians_block_sizes(lua_State *L);
 int cr_gaussians_potential_matrix(lua_State *L);

@@ -86,3 +86,15 @@ int cr_gaussians_potential_matrix(lua_State *L) {
     cr_lua_check(L, cr_grid_potential_matrix(grid, basis, cutoff, potential, matrix, &err), &err);
     return 1;
 }
+
+/* block_sizes(job) gives the number of functions that reach each block, which sets the work. */
+int cr_gaussians_block_sizes(lua_State *L) {
+    const cr_grid_density job = cr_check_grid_job(L);
+    int *which = cr_push_scratch(L, job.basis->size, sizeof *which);
+    cr_field *values = cr_push_scratch(L, job.basis->size, sizeof *values);
+    double *sizes = cr_push_vector(L, job.grid->block_count);
+    for (int b = 0; b < job.grid->block_count; b++)
+        sizes[b] =
+            job.basis->evaluate(job.basis->self, &job.grid->blocks[b], job.cutoff, CR_VALUES, NULL, which, values);
+    return 1;
+}

@@ -86,7 +86,7 @@ static void add_block(int la, int lb, double factor, const line *const plain[3],
 static void shell_block(const cr_shell *bra, const cr_shell *ket, cr_operator op, bool slopes,
                         double blocks[][WIDTH][WIDTH]) {
     for (int x = 0; x < (slopes ? 3 : 1); x++) memset(blocks[x], 0, sizeof(double[WIDTH]) * (2 * bra->l + 1));
-    primitive_pair pair;
+    primitive_pair pair = {0};
     for (int i = 0; i < bra->primitive_count; i++)
         for (int j = 0; j < ket->primitive_count; j++) {
             if (!pair_up(bra, i, ket, j, op, bra->l + slopes, &pair)) continue;

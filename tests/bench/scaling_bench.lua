@@ -23,8 +23,9 @@ end
 local function alkanes(bench)
   local sizes, times, peak = {}, {}, nil
   for i, carbons in ipairs { 4, 12, 25, 50 } do
+    local arguments = ("'%s/molecules/alkane-%d.xyz' --basis def2-svp --xc pbe"):format(bench.folder, carbons)
     local seconds
-    seconds, peak = whole_process(bench, ("'%s/molecules/alkane-%d.xyz' --basis def2-svp --xc pbe"):format(bench.folder, carbons))
+    seconds, peak = whole_process(bench, arguments)
     bench.print("alkane of %3d atoms: %6.2f s, %5.0f MB", 3 * carbons + 2, seconds, peak / 1e6)
     sizes[i], times[i] = math.log(3 * carbons + 2), math.log(seconds)
   end

@@ -14,7 +14,8 @@ describe("crater.gaussian", function()
     { WATER, "pbe", "def2-tzvp", energy = -76.37688088, homo = -0.255800, force = 0.002124 },
     { molecule("O 0 0 0.622978; O 0 0 -0.622978", { multiplicity = 3 }), "vwn", "def2-tzvp",
       energy = -149.32775388, homo = -0.264088, force = -0.054608 },
-    { molecule "Zn 0 0 0; Cl 0 0 2.07; Cl 0 0 -2.07", "vwn", "def2-svp", energy = -2693.49285853, homo = -0.272243, force = 0 },
+    { molecule "Zn 0 0 0; Cl 0 0 2.07; Cl 0 0 -2.07", "vwn", "def2-svp",
+      energy = -2693.49285853, homo = -0.272243, force = 0 },
   } do
     it(("agrees with PySCF on %s in %s, %s"):format(case[1]:formula(), case[2], case[3]), function()
       local result = crater.scf(case[1], crater.gaussian { xc = case[2], basis = case[3] })
@@ -55,14 +56,15 @@ describe("crater.gaussian", function()
   } do
     it("has forces that are the energy's slope, with " .. name, function()
       local method, tight = crater.gaussian(settings):with { grid = "coarse" }, { tolerance = 1e-12 }
-      local cation, direction = BENT:with { charge = 1, multiplicity = 2 }, { 0.6, 0, 0.8 }
+      -- In the molecule's plane: across it, symmetry removes the grid's small force.
+      local cation, direction = BENT:with { charge = 1, multiplicity = 2 }, vector.unit { 1.6, 0.7, 0.4 }
       local result = crater.scf(cation, method, tight)
       local function energy(step)
         local positions = cation:positions()
         positions[1] = vector.add(positions[1], vector.scale(step, direction))
         return crater.scf(cation:with { positions = positions }, method, { tolerance = 1e-12, guess = result }).energy
       end
-      near(vector.dot(result:forces()[1], direction), (energy(-2e-3) - energy(2e-3)) / 4e-3, 5e-6)
+      near(vector.dot(result:forces()[1], direction), (energy(-1e-3) - energy(1e-3)) / 2e-3, 1e-6)
     end)
   end
 
@@ -83,7 +85,8 @@ describe("crater.gaussian", function()
   it("drops a shell that is given twice", function()
     local once = { { l = 0, exponents = { 1.3 } }, { l = 0, exponents = { 0.2 } } }
     local function energy(shells)
-      return crater.scf(crater.dimer("H", "H", 1.4), crater.gaussian { basis = shells, fit = "def2-universal-jfit" }).energy
+      local method = crater.gaussian { basis = shells, fit = "def2-universal-jfit" }
+      return crater.scf(crater.dimer("H", "H", 1.4), method).energy
     end
     near(energy { once[1], once[2], once[2] }, energy(once), 1e-8)
   end)

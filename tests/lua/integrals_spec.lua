@@ -18,7 +18,8 @@ local function shells(ls, centers, exponent)
     local own = {}
     for i = atom, #ls, 3 do
       local a = (exponent or 0.5) + 0.13 * i
-      own[#own + 1] = { l = ls[i], exponents = { a, i <= 2 and 3 * a or nil }, coefficients = { 0.7, i <= 2 and 0.4 or nil } }
+      own[#own + 1] = i <= 2 and { l = ls[i], exponents = { a, 3 * a }, coefficients = { 0.7, 0.4 } }
+        or { l = ls[i], exponents = { a }, coefficients = { 1 } }
     end
     return own
   end)
@@ -78,7 +79,8 @@ describe("Gaussian integrals", function()
     for l = 0, 6 do
       local a, h, site = 0.9, 1e-4, atoms_at { CENTERS[3] }
       local function lone(exponents, coefficients)
-        return set.place(site, function() return { { l = l, exponents = exponents, coefficients = coefficients } } end, true)
+        local shell = { l = l, exponents = exponents, coefficients = coefficients }
+        return set.place(site, function() return { shell } end, true)
       end
       local laplacian = lone({ a + h, a - h, a }, { -2 * a * a / h, 2 * a * a / h, -4 * a * (l + 1.5) })
       local c = random(2 * l + 1, nil, l)
@@ -115,7 +117,9 @@ describe("Gaussian integrals", function()
       local bra, ket = both(c)
       return bra:overlap(ket):dot(W)
     end, 1e-7)
-    check_gradient(fit.engine:metric_gradient(d, y), function(c) return d:dot(select(2, both(c)):metric():matmul(y)) end, 1e-6)
+    check_gradient(fit.engine:metric_gradient(d, y), function(c)
+      return d:dot(select(2, both(c)):metric():matmul(y))
+    end, 1e-6)
     for _, interaction in ipairs { "coulomb", "contact" } do
       local function integrals(c)
         local products, sources = both(c)
@@ -149,7 +153,9 @@ describe("exchange and correlation on a grid", function()
           return engine:xc(job, f)
         end
         local change = channel(4).matrix
-        local function changed(step) return (energy(CENTERS, { { matrix = density[1].matrix + step * change }, density[2] })) end
+        local function changed(step)
+          return (energy(CENTERS, { { matrix = density[1].matrix + step * change }, density[2] }))
+        end
         near(select(2, energy(CENTERS)):dot(change), (changed(1e-6) - changed(-1e-6)) / 2e-6, 1e-5)
         -- On so poor a grid, this holds only if the weights' own derivatives are right.
         local engine, job = job_at(CENTERS, density)

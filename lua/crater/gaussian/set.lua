@@ -62,7 +62,7 @@ end
 function set.unit_charges(atoms, exponents)
   return set.place(atoms, function(_, index)
     local exponent = exponents and exponents[index] or set.POINT
-    return { { l = 0, exponents = { exponent }, coefficients = { math.sqrt(4 * math.pi) * (exponent / math.pi) ^ 1.5 } } }
+    return { { l = 0, exponents = { exponent }, coefficients = { 2 / math.pi * exponent ^ 1.5 } } }
   end, true)
 end
 

@@ -1,7 +1,7 @@
 -- A costly term of the energy, such as exchange and correlation on a fine grid, during self-consistency.
 --
--- A cheap draft of the term follows the density. The exact term is computed now and then, at an "anchor" density P0, and
--- what the draft lacks there is carried along to first order:
+-- A cheap draft of the term follows the density. The exact term is computed now and then, at an "anchor" density P0,
+-- and what the draft lacks there is carried along to first order:
 --
 --   E(P) = E_draft(P) + dE + dV . (P - P0),   V(P) = V_draft(P) + dV
 --
