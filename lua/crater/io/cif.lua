@@ -1,6 +1,7 @@
 -- Crystallographic information files: the cell, the sites and the symmetry of an ordered structure.
 local cell = require "crater.structure.cell"
 local labels = require "crater.io.labels"
+local options = require "crater.options"
 local parse_blocks = require "crater.io.cif_syntax"
 local symmetry = require "crater.io.cif_symmetry"
 local text = require "crater.io.text"
@@ -204,7 +205,7 @@ function cif.read(source, name, _, choose)
   local atoms, formula = fill_cell(block, read_sites(block, lattice), lattice), read_formula(block)
   if formula and #atoms > 0 and not has_formula(atoms, formula, nil, true) then
     local token = block.tags._chemical_formula_sum[1]
-    io.stderr:write(("warning: %s:%d: the sites do not add up to the formula %s\n"):format(name, token.line, text.excerpt(token.text)))
+    options.warn("%s:%d: the sites do not add up to the formula %s", name, token.line, text.excerpt(token.text))
   end
   return { atoms = atoms, lattice = lattice }
 end

@@ -1,0 +1,34 @@
+-- Small calculations that between them reach the bindings with right arguments, for the fuzzer to spoil.
+local crater = require "crater"
+
+local loose = { tolerance = 1e-3, max_iterations = 3, allow_unconverged = true }
+local radical = crater.molecule { { "O", 0, 0, 0 }, { "H", 0.3, 0.4, 1.8 } }
+local hydrogen = crater.dimer("H", "H", 1.4)
+
+local function molecule(structure, method)
+  local result = crater.scf(structure, method, loose)
+  if result.density then result:density { { 0.1, 0.2, 0.3 } } end
+  if result.dipole then result:dipole() end
+  return result
+end
+
+return {
+  function()
+    local A = crater.array.from { { 2, 1 }, { 1, 3 } }
+    crater.linalg.density(select(2, crater.linalg.eigh(A, A:matmul(A))), { 2 })
+    crater.fit.linear { x = { 1, 2, 3 }, y = { 1, 4, 9 }, degree = 1 }
+    crater.fit.nonlinear { x = { 1, 2 }, y = { 2, 4 }, start = { 1 }, model = function(x, p) return p[1] * x end }
+    crater.minimize(function(x) return x[1] ^ 2 + x[2] ^ 2 end, { 1, 2 })
+    crater.read "tests/lua/structures/nitride-name-only.cif":symmetry()
+  end,
+  function() crater.atom("Li", { xc = "pbe", spin = "polarized" }):radial "2s" end,
+  function() molecule(radical, crater.gaussian { xc = "pbe", basis = "sto-3g", grid = "coarse" }):forces() end,
+  function() molecule(radical, crater.gaussian { pseudo = "kerker", xc = "xalpha", xc_fit = true, grid = "coarse" }) end,
+  function() molecule(radical, crater.gaussian { pseudo = "kerker", grid = "coarse" }):forces() end,
+  function() molecule(hydrogen, crater.agb { xc = "pbe", basis = "minimal", grid = "coarse" }):forces() end,
+  function() molecule(hydrogen, crater.lmto {}):forces() end,
+  function() molecule(hydrogen, crater.lmto { basis = "paper" }) end,
+  function() molecule(hydrogen, crater.cellular { lmax = 2, points = 6 }) end,
+  function() crater.scf(crater.bulk("bcc", "Li", 6.4), crater.asw { kmesh = { 2, 2, 2 } }, loose):dos() end,
+  function() crater.scf(crater.bulk("bcc", "Li", 6.4), crater.cellular { lmax = 2, points = 4, kmesh = { 2, 2, 2 } }, loose) end,
+}
