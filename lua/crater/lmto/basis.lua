@@ -1,0 +1,141 @@
+-- A molecule's localized muffin-tin orbitals: the valence tails, and the shells that hold local functions.
+
+local array = require "crater.array"
+local core = require "crater.core"
+local fit = require "crater.fit"
+local tail = require "crater.lmto.tail"
+
+---@class crater.LmtoBasis
+---@field size integer
+---@field shells { atom: integer, l: integer, first: integer, kappa: number[], weight: number[], holds: integer? }[]
+---@field core integer[] the functions that are the free atoms' core orbitals
+---@field engine userdata
+---@field private sites { kind: crater.LmtoSpecies, radius: number, first: integer, size: integer, shells: table[] }[]
+local Basis = {}
+Basis.__index = Basis
+
+---The tail that continues a core orbital: its own decay, and a faster one to meet its value and slope.
+---@param kind crater.LmtoSpecies
+---@param orbital { l: integer, core: crater.Array, energy: number }
+---@param radius number
+---@return number[] kappa
+---@return number[] weight
+local function core_tail(kind, orbital, radius)
+  local values, slopes = kind.free.mesh:interpolate(orbital.core, { radius })
+  local kappa = math.sqrt(-2 * orbital.energy)
+  local f, df = tail.hankel(kappa, orbital.l, radius)
+  local g, dg = tail.hankel(kappa + 1.2, orbital.l, radius)
+  local wronskian = f * dg - g * df
+  return { kappa, kappa + 1.2 }, { (values[1] * dg - g * slopes[1]) / wronskian, (f * slopes[1] - values[1] * df) / wronskian }
+end
+
+---@param kind crater.LmtoSpecies
+---@param atom integer
+---@param radius number
+---@return table[] shells the local functions' in their order, and then the tails'
+local function atom_shells(kind, atom, radius)
+  local shells = {}
+  for i, held in ipairs(kind.sphere.locals) do
+    shells[i] = { atom = atom, l = held.l, holds = i, kappa = { 0, 0 }, weight = { 0, 0 } }
+    if not held.confined then shells[i].kappa, shells[i].weight = core_tail(kind, held, radius) end
+  end
+  for _, one in ipairs(kind.tails) do
+    shells[#shells + 1] = tail.shell(one, atom, radius)
+  end
+  return shells
+end
+
+---@param structure crater.Structure
+---@param space userdata
+---@param radii number[]
+---@param species table<string, crater.LmtoSpecies>
+---@return crater.LmtoBasis
+function Basis.new(structure, space, radii, species)
+  local self, atoms = setmetatable({ size = 0, shells = {}, core = {}, sites = {} }, Basis), {}
+  for a, atom in ipairs(structure.atoms) do
+    local kind, first = species[atom.symbol], self.size + 1
+    local shells = atom_shells(kind, a, radii[a])
+    for _, shell in ipairs(shells) do
+      shell.first, self.shells[#self.shells + 1] = self.size + 1, shell
+      self.size = self.size + 2 * shell.l + 1
+    end
+    for _, level in ipairs(kind.core) do
+      for m = 0, 2 * level.l do
+        self.core[#self.core + 1] = shells[level.holds].first + m
+      end
+    end
+    self.sites[a] = { kind = kind, radius = radii[a], first = first, size = self.size + 1 - first, shells = shells }
+    atoms[a] = kind.sphere
+  end
+  self.engine = core.lmto.basis(space, self.shells, atoms)
+  return self
+end
+
+---The functions at points.
+---@param points number[][]|crater.Array
+---@return crater.Array values points x functions
+function Basis:evaluate(points) return self.engine:evaluate(points) end
+
+---The shells whose tails best fit a valence orbital outside the sphere. Inside, phi then follows by itself.
+---@param site table
+---@param level crater.LmtoLevel
+---@return table[] shells
+---@return number[] coefficients
+local function fit_valence(site, level)
+  local r, weights, shells, design = {}, {}, {}, {}
+  for i = 1, 24 do
+    r[i], design[i] = site.radius * 1.1 ^ (i - 1), {}
+    weights[i] = r[i] ^ 3
+  end
+  for _, shell in ipairs(site.shells) do
+    if shell.l == level.l and not shell.holds and #shells < #r then
+      shells[#shells + 1] = shell
+      local values = shell.weight[1] * core.lmto.hankel(shell.kappa[1], shell.l, r)
+        + shell.weight[2] * core.lmto.hankel(shell.kappa[2], shell.l, r)
+      for i, row in ipairs(design) do
+        row[#shells] = values[i]
+      end
+    end
+  end
+  local y = site.kind.free.mesh:interpolate(level.values, r)
+  return shells, fit.linear({ design = design, y = y, weights = weights }).coefficients
+end
+
+---@param block crater.Array
+---@param origin integer the function in the block's first row
+---@param shells table[]
+---@param coefficients number[]
+---@param electrons number spread evenly over the orbital's partners
+local function add_orbital(block, origin, shells, coefficients, electrons)
+  for i, a in ipairs(shells) do
+    for j, b in ipairs(shells) do
+      for m = 1, 2 * a.l + 1 do
+        local row, column = a.first - origin + m, b.first - origin + m
+        block:set(row, column, block:get(row, column) + electrons / (2 * a.l + 1) * coefficients[i] * coefficients[j])
+      end
+    end
+  end
+end
+
+---An atom's block of the free atoms' density matrix, and that of one unit of spin in its open shells.
+---@param atom integer
+---@return crater.Array total
+---@return crater.Array spin
+function Basis:atomic_density(atom)
+  local site, unpaired = self.sites[atom], 0
+  local total, spin = array.zeros(site.size, site.size), array.zeros(site.size, site.size)
+  for _, level in ipairs(site.kind.core) do
+    add_orbital(total, site.first, { site.shells[level.holds] }, { 1 }, level.occupation)
+  end
+  for i, level in ipairs(site.kind.valence) do
+    local shells, coefficients = fit_valence(site, level)
+    local open = math.min(level.occupation, 4 * level.l + 2 - level.occupation)
+    if unpaired + open == 0 and i == #site.kind.valence then open = 1 end
+    add_orbital(total, site.first, shells, coefficients, level.occupation)
+    add_orbital(spin, site.first, shells, coefficients, open)
+    unpaired = unpaired + open
+  end
+  return total, spin / unpaired
+end
+
+return Basis

@@ -1,0 +1,205 @@
+-- What LMTO takes from each element's free atom: its core, the energies to linearise about, and the tails.
+
+local atom = require "crater.atom"
+local elements = require "crater.elements"
+local linkage = require "crater.workflows.linkage"
+local options = require "crater.options"
+local tail = require "crater.lmto.tail"
+
+local species = {}
+
+---@class crater.LmtoLevel: crater.AtomLevel
+---@field values crater.Array R(r)
+---@field holds? integer the local function of a core level
+
+---@class crater.LmtoSpecies
+---@field element crater.Element
+---@field free crater.FreeAtom
+---@field core crater.LmtoLevel[]
+---@field valence crater.LmtoLevel[]
+---@field tails crater.Tail[]
+---@field fit crater.Tail[] for the interstitial density
+---@field lmax integer
+---@field sphere table the free atom and the local functions, as the engine takes them
+
+-- Footnote 9 of the paper.
+local PAPER_HYDROGEN = {
+  s = { slope = 1.11, intercept = 0.45, weight = -0.982, kappa = 0.9 },
+  p = { 0.7, 1.1, weight = -1.05 },
+}
+
+-- Even-tempered sets: for each l from 0, the count, the first kappa in units of a decay constant, and the ratio.
+-- The orbitals' were chosen by the energies of HF, CN-, BF, H2CO, SiO and ClF.
+local LIGHT = {
+  orbitals = { { 4, 0.6, 1.5 }, { 2, 1.3, 1.5 }, { 1, 1.5, 1.5 } },
+  fit = { { 6, 1, 1.45 }, { 4, 1.4, 1.45 }, { 3, 1.6, 1.5 }, { 1, 2.5, 1.5 } },
+}
+local HEAVY = {
+  orbitals = { { 4, 0.65, 1.5 }, { 4, 0.75, 1.5 }, { 3, 1.1, 1.5 }, { 2, 1.6, 1.5 } },
+  fit = { { 7, 1, 1.4 }, { 4, 1.3, 1.45 }, { 4, 1.3, 1.45 }, { 3, 1.5, 1.5 }, { 2, 1.9, 1.5 }, { 1, 2.5, 1.5 } },
+}
+-- For an occupied d or f level, which is compact and yet has a long tail.
+local INNER_VALENCE = { 5, 0.9, 1.5 }
+
+---@param z integer
+---@return integer period
+local function period_of(z)
+  for period, last in ipairs { 2, 10, 18, 36, 54, 86 } do
+    if z <= last then return period end
+  end
+  return 7
+end
+
+---The noble-gas core is core, and so is a full d or f shell that has sunk below the valence levels.
+---@param free crater.FreeAtom
+---@param z integer
+---@return crater.LmtoLevel[] core
+---@return crater.LmtoLevel[] valence
+local function split_levels(free, z)
+  local core, valence = {}, {}
+  for _, level in ipairs(free.levels) do
+    local inner = level.n + math.max(0, level.l - 1) < period_of(z)
+    local sunk = level.l >= 2 and level.occupation == 4 * level.l + 2 and level.energy < -0.6
+    table.insert((inner or sunk) and core or valence, options.merge(level, { values = free:radial(level.label).values }))
+  end
+  return core, valence
+end
+
+---The valence level with this l, or else the highest.
+---@param self crater.LmtoSpecies
+---@param l integer
+---@return crater.LmtoLevel
+local function level_for(self, l)
+  for _, level in ipairs(self.valence) do
+    if level.l == l then return level end
+  end
+  return self.valence[#self.valence]
+end
+
+---@param level crater.LmtoLevel
+---@return number kappa with which it finally falls
+local function decay(level) return math.sqrt(-2 * level.energy) end
+
+---Each tail is the difference of two neighbouring Hankel functions.
+---@param self crater.LmtoSpecies
+---@param sets number[][]
+---@return crater.Tail[]
+local function standard_tails(self, sets)
+  local tails = {}
+  for l = 0, #sets - 1 do
+    local level = level_for(self, l)
+    local count, first, ratio = table.unpack(l >= 2 and level.l == l and INNER_VALENCE or sets[l + 1])
+    for n = 0, count - 1 do
+      local kappa = decay(level) * first * ratio ^ n
+      tails[#tails + 1] = { l = l, kappa = kappa, kappa2 = kappa * ratio, weight = -1 }
+    end
+  end
+  return tails
+end
+
+---Single Hankel functions, from the decay of the highest level.
+---@param self crater.LmtoSpecies
+---@param sets number[][]
+---@return crater.Tail[]
+local function fit_tails(self, sets)
+  local tails = {}
+  for l = 0, math.min(#sets - 1, self.lmax) do
+    local count, first, ratio = table.unpack(sets[l + 1])
+    for n = 0, count - 1 do
+      tails[#tails + 1] = { l = l, kappa = decay(self.valence[#self.valence]) * first * ratio ^ n }
+    end
+  end
+  return tails
+end
+
+---A larger sphere needs more waves, because the neighbours' tails vary more over it.
+---@param z integer
+---@return integer
+local function default_lmax(z) return z <= 2 and 3 or z >= 6 and z <= 10 and 4 or 6 end
+
+---One linked tail for each valence level. Where no p level is occupied, hydrogen's p tail is scaled to the atom.
+---@param self crater.LmtoSpecies
+---@param xc crater.XC
+---@param radius number
+---@return crater.Tail[]
+local function paper_tails(self, xc, radius)
+  if self.element.z == 1 then return tail.read(PAPER_HYDROGEN, "the paper's tails") end
+  local given = {}
+  for i, level in ipairs(self.valence) do
+    given[i] = linkage(self.element.z, { orbital = level.label, radius = radius, xc = xc })
+  end
+  for l = 0, 1 do
+    local level = level_for(self, l)
+    local kappa, pair = decay(level), PAPER_HYDROGEN.p
+    if level.l ~= l then given[#given + 1] = { kappa, kappa * pair[2] / pair[1], weight = pair.weight, l = l } end
+  end
+  return tail.read(given, "the linked tails")
+end
+
+---The user's tails take the place of the basis's for the same l. The list is by l.
+---@param tails crater.Tail[]
+---@param own crater.Tail[]
+---@return crater.Tail[]
+local function override(tails, own)
+  local merged = {}
+  for l = 0, tail.LMAX do
+    local before = #merged
+    for _, list in ipairs { own, tails } do
+      local taken = #merged > before
+      for _, one in ipairs(list) do
+        if one.l == l and not taken then merged[#merged + 1] = one end
+      end
+    end
+  end
+  return merged
+end
+
+---Each core level is a local function. Confined ones let the core relax, and the valence waves leave the linear form.
+---@param self crater.LmtoSpecies
+---@param relaxed boolean
+---@param flexible boolean
+---@return table[]
+local function local_functions(self, relaxed, flexible)
+  local locals = {}
+  for _, level in ipairs(self.core) do
+    -- So deep a level has nothing left at any sphere, and needs no tail.
+    local orbital = { l = level.l, core = level.values, energy = level.energy, power = 0, confined = level.energy < -40 }
+    level.holds, locals[#locals + 1] = #locals + 1, orbital
+    if relaxed then locals[#locals + 1] = options.merge(orbital, { power = 2, confined = true }) end
+  end
+  for l = 0, flexible and self.element.z > 2 and math.min(2, self.lmax) or -1 do
+    locals[#locals + 1] = { l = l, power = 4, confined = true }
+  end
+  return locals
+end
+
+---@param symbol string
+---@param settings table the method's
+---@param radius number the element's smallest sphere
+---@return crater.LmtoSpecies
+function species.new(symbol, settings, radius)
+  local element, paper = elements.get(symbol), settings.basis == "paper"
+  local free = atom(symbol, { xc = settings.xc })
+  local self = { element = element, free = free }
+  self.core, self.valence = split_levels(free, element.z)
+  local sets = element.z <= 2 and LIGHT or HEAVY
+  local tails = paper and paper_tails(self, settings.xc, radius) or standard_tails(self, sets.orbitals)
+  self.tails = override(tails, settings.tails[symbol] or {})
+  self.lmax = settings.lmax[symbol] or math.max(default_lmax(element.z), self.tails[#self.tails].l)
+  self.fit = fit_tails(self, sets.fit)
+
+  local potential, energies = free:potential(), {}
+  for l = 0, tail.LMAX do
+    energies[l + 1] = level_for(self, l).energy
+  end
+  self.sphere = {
+    r = potential.r,
+    potential = potential.values,
+    density = free:density().values,
+    energies = energies,
+    locals = local_functions(self, settings.core == "relaxed", not paper),
+  }
+  return self
+end
+
+return species

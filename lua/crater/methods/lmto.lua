@@ -1,0 +1,75 @@
+-- Localized muffin-tin orbitals for molecules: Harris and Painter, Phys. Rev. B 22, 2614 (1980).
+
+local Hamiltonian = require "crater.lmto.hamiltonian"
+local elements = require "crater.elements"
+local fock = require "crater.methods.fock"
+local grid = require "crater.grid"
+local method = require "crater.method"
+local optimize = require "crater.lmto.optimize"
+local options = require "crater.options"
+local space = require "crater.lmto.space"
+local species = require "crater.lmto.species"
+local tail = require "crater.lmto.tail"
+local xc = require "crater.xc"
+
+local MAX_ATOMS = 100
+
+local radius = options.check("from 0.1 to 5 bohr", function(x) return type(x) == "number" and x >= 0.1 and x <= 5 end)
+
+local SCHEMA = {
+  xc = xc.option,
+  basis = { options.one_of("standard", "paper"), default = "standard" },
+  tails = { elements.table_of(tail.read), default = {} },
+  radii = { elements.table_of(radius), default = {} },
+  lmax = { elements.table_of(options.integer(1, tail.LMAX)), default = {} },
+  core = { options.one_of("relaxed", "frozen") },
+  grid = grid.option,
+  interacting = { options.boolean, default = true },
+}
+
+---@param structure crater.Structure
+local function check_structure(structure)
+  if structure.lattice then options.fail "crater.lmto is for molecules: use crater.asw for a crystal" end
+  if #structure.atoms > MAX_ATOMS then
+    options.fail("crater.lmto takes at most %d atoms, not %d: use crater.agb", MAX_ATOMS, #structure.atoms)
+  end
+  for i, atom in ipairs(structure.atoms) do
+    if atom.z == 0 then options.fail("crater.lmto has no empty spheres: remove the X at site %d", i) end
+  end
+end
+
+---@param settings table
+---@param structure crater.Structure
+---@param controls crater.Controls
+---@return crater.FockModel
+local function setup(settings, structure, controls)
+  check_structure(structure)
+  settings = options.merge({ core = settings.basis == "paper" and "frozen" or "relaxed" }, options.copy(settings))
+  local radii, smallest, kinds = space.radii(structure, settings), {}, {}
+  for i, atom in ipairs(structure.atoms) do
+    smallest[atom.symbol] = math.min(smallest[atom.symbol] or math.huge, radii[i])
+  end
+  for symbol, least in pairs(smallest) do
+    kinds[symbol] = species.new(symbol, settings, least)
+  end
+  local function model(_, _, given) return fock.new(Hamiltonian.new(structure, kinds, settings), given) end
+  optimize(structure, kinds, controls, model)
+  return model(nil, structure, controls)
+end
+
+---@class crater.LmtoOptions
+---@field xc? crater.XC "vwn" by default
+---@field basis? "standard"|"paper" several fixed tails for each l; or one s and one p, optimised at each geometry
+---@field tails? table by element, as { O = { p = linkage, d = { 1.2, 1.8 } } }; they replace the basis's for that l
+---@field radii? table<string, number> of the spheres, by element
+---@field lmax? table<string, integer> of the partial waves in the spheres, by element
+---@field core? "relaxed"|"frozen" by default relaxed, but frozen in the paper's basis
+---@field grid? "coarse"|"standard"|"fine"
+---@field interacting? boolean false drops the Hartree and exchange-correlation potentials
+
+---The method for molecules in two-Hankel tails, augmented in every atomic sphere.
+---@param given? crater.LmtoOptions
+---@return crater.Method
+local function lmto(given) return method.new({ name = "lmto", schema = SCHEMA, setup = setup }, given) end
+
+return lmto

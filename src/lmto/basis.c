@@ -1,0 +1,133 @@
+#include "lmto/basis.h"
+
+#include "base/matrix.h"
+#include "base/vector.h"
+#include "grid/integrate.h"
+#include "math/harmonics.h"
+
+enum { MAX_FUNCTIONS = 2 * (CR_LMTO_LMAX + 1) + CR_LMTO_MAX_LOCALS };
+
+static cr_status check_locals(const cr_lmto_space *space, const cr_lmto_atom *atoms, int count, const cr_tail *shells,
+                              const int *locals, cr_error *err) {
+    for (int k = 0; k < space->site_count; k++)
+        for (int i = 0; i < atoms[k].local_count; i++)
+            if (atoms[k].locals[i].l > space->sites[k].lmax)
+                return cr_fail(err, CR_INVALID, "atom %d needs an lmax of at least %d", k + 1, atoms[k].locals[i].l);
+    for (int i = 0; i < count; i++) {
+        const cr_lmto_atom *atom = &atoms[shells[i].site];
+        if (locals[i] >= atom->local_count || (locals[i] >= 0 && atom->locals[locals[i]].l != shells[i].l))
+            return cr_fail(err, CR_INVALID, "shell %d names a local function that its atom lacks", i + 1);
+    }
+    return CR_OK;
+}
+
+static void match_tails(const cr_tails *tails, const cr_lmto_site *site, cr_augmentation *sphere) {
+    for (int l = 0; l <= site->lmax; l++) {
+        const cr_lmto_radial *phi = &sphere->tin.functions[2 * (size_t)l], *dot = phi + 1;
+        for (int m = 0; m <= 2 * l; m++)
+            cr_tails_match(tails, site, l * l + m, phi->boundary, dot->boundary,
+                           sphere->transfer + (size_t)(phi->row + m) * tails->size,
+                           sphere->transfer + (size_t)(dot->row + m) * tails->size);
+    }
+}
+
+static void hold_local(const cr_tails *tails, const cr_tail *shell, int index, cr_augmentation *sphere) {
+    const cr_lmto_radial *phi = &sphere->tin.functions[2 * (size_t)shell->l], *dot = phi + 1;
+    const cr_lmto_radial *local = &sphere->tin.functions[2 * (tails->space->sites[shell->site].lmax + 1) + index];
+    const double wronskian = cr_wronskian(phi->boundary, dot->boundary);
+    for (int m = 0; m <= 2 * shell->l; m++) {
+        double *column = sphere->transfer + shell->first + m;
+        column[(size_t)(local->row + m) * tails->size] = 1;
+        column[(size_t)(phi->row + m) * tails->size] -= cr_wronskian(local->boundary, dot->boundary) / wronskian;
+        column[(size_t)(dot->row + m) * tails->size] -= cr_wronskian(phi->boundary, local->boundary) / wronskian;
+    }
+}
+
+static cr_status augment(cr_lmto_basis *basis, const cr_lmto_atom *atoms, const int *locals, cr_error *err) {
+    const cr_tails *tails = basis->tails;
+    for (int k = 0; k < tails->space->site_count; k++) {
+        const cr_lmto_site *site = &tails->space->sites[k];
+        cr_augmentation *sphere = &basis->spheres[k];
+        CR_TRY(cr_muffin_tin_new(&basis->arena, tails->space, atoms, k, &sphere->tin, err));
+        int l[MAX_FUNCTIONS];
+        for (int a = 0; a < sphere->tin.count; a++) l[a] = sphere->tin.functions[a].l;
+        CR_TRY(cr_waves_new(site->exact.sphere, sphere->tin.count, l, &sphere->waves, err));
+        sphere->transfer = CR_NEW(&basis->arena, double, (size_t)sphere->tin.size * tails->size);
+        CR_TRY(cr_arena_check(&basis->arena, err));
+        match_tails(tails, site, sphere);
+    }
+    for (int i = 0; i < tails->count; i++)
+        if (locals[i] >= 0) hold_local(tails, &tails->shells[i], locals[i], &basis->spheres[tails->shells[i].site]);
+    return CR_OK;
+}
+
+cr_status cr_lmto_basis_new(cr_lmto_space *space, const cr_lmto_atom *atoms, int count, const cr_tail *shells,
+                            const int *locals, cr_lmto_basis **out, cr_error *err) {
+    CR_TRY(check_locals(space, atoms, count, shells, locals, err));
+    CR_SCRATCH(arena);
+    cr_lmto_basis *basis = CR_NEW(&arena, cr_lmto_basis, 1);
+    cr_augmentation *spheres = CR_NEW(&arena, cr_augmentation, space->site_count);
+    CR_TRY(cr_arena_check(&arena, err));
+    CR_TRY(cr_tails_new(space, count, shells, &basis->tails, err));
+    basis->spheres = spheres;
+    basis->arena = cr_arena_move(&arena);
+    const cr_status status = augment(basis, atoms, locals, err);
+    if (status == CR_OK)
+        *out = basis;
+    else
+        cr_lmto_basis_free(basis);
+    return status;
+}
+
+void cr_lmto_basis_free(cr_lmto_basis *basis) {
+    if (!basis) return;
+    for (int k = 0; k < basis->tails->space->site_count; k++) cr_waves_free(basis->spheres[k].waves);
+    cr_tails_free(basis->tails);
+    cr_arena_release(&basis->arena);
+}
+
+void cr_lmto_muffin_tin_potential(const cr_lmto_basis *basis, double *field) {
+    const cr_lmto_space *space = basis->tails->space;
+    for (int k = 0; k < space->site_count; k++) {
+        const cr_lmto_part *part = &space->sites[k].exact;
+        cr_axpy(part->sphere->points, sqrt(4 * M_PI), basis->spheres[k].tin.potential, field + part->offset);
+    }
+}
+
+/* Adds (true - smooth) to the functions at a point, if it lies in the sphere of site k. */
+static void correct_point(const cr_lmto_basis *basis, int k, const double point[3], double *values) {
+    const cr_tails *tails = basis->tails;
+    const cr_lmto_site *site = &tails->space->sites[k];
+    const cr_muffin_tin *tin = &basis->spheres[k].tin;
+    const size_t size = tails->size, points = site->exact.sphere->points;
+    double d[3], y[(CR_LMTO_LMAX + 1) * (CR_LMTO_LMAX + 1)], weights[CR_SPHERE_MAX_POINTS], polynomials[CR_LMTO_NODES];
+    cr_subtract3(point, site->center, d);
+    const double r = cr_norm3(d);
+    if (!(r < site->radius)) return;
+    cr_harmonics(site->lmax, d, y);
+    cr_sphere_interpolation(site->exact.sphere, r, weights);
+    for (int a = 0; a < tin->count; a++) {
+        const double radial = cr_dot(points, weights, tin->values + a * points);
+        for (int l = tin->functions[a].l, m = 0; m <= 2 * l; m++)
+            cr_axpy(size, radial * y[l * l + m], basis->spheres[k].transfer + (tin->functions[a].row + m) * size, values);
+    }
+    cr_lmto_lagrange(r / site->radius, polynomials);
+    for (int l = 0; l <= site->lmax; l++)
+        for (int node = 0; node < CR_LMTO_NODES; node++) {
+            const double radial = pow(r / site->radius, l) * polynomials[node];
+            for (int m = -l; m <= l; m++)
+                cr_axpy(size, -radial * y[cr_lm(l, m)],
+                        cr_tails_smooth(tails, site) + cr_lmto_smooth_row(l, m, node) * size, values);
+        }
+}
+
+cr_status cr_lmto_evaluate(const cr_lmto_basis *basis, int count, const double (*points)[3], double *values,
+                           cr_error *err) {
+    const cr_functions smooth = cr_tails_functions(basis->tails);
+    CR_TRY(cr_functions_at(&smooth, count, points, false, values, err));
+#pragma omp parallel for schedule(dynamic, CR_BLOCK)
+    for (int i = 0; i < count; i++)
+        for (int k = 0; k < basis->tails->space->site_count && !cr_interrupted(err); k++)
+            correct_point(basis, k, points[i], values + (size_t)i * smooth.size);
+    return cr_check_interrupt(err);
+}
