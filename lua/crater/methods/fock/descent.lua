@@ -126,7 +126,7 @@ end
 -- Only levels that nearly cross are worth an exchange of their electrons.
 local function try_configurations(point, goal)
   for _, pair in ipairs(stability.closest_pairs(point, 4)) do
-    if pair.gap > 0.015 then break end
+    if pair.gap > 0.02 then break end
     local trial = descend(with_electron_moved(point, pair), 2e-3)
     if trial.energy < point.energy + 5e-5 then trial = descend(trial, goal) end
     if trial.energy < point.energy - DISTINCT then return trial end
