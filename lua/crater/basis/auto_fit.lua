@@ -62,10 +62,11 @@ end
 
 ---@param orbital_shells crater.GaussianShell[]
 ---@param z integer the atomic number
+---@param occupied? integer the highest occupied l, where a pseudopotential leaves only the valence
 ---@return crater.GaussianShell[]
-return function(orbital_shells, z)
+return function(orbital_shells, z, occupied)
   local ranges, lmax = exponent_ranges(orbital_shells)
-  local top = math.min(occupied_l(z), lmax)
+  local top = math.min(occupied or occupied_l(z), lmax)
   local shells = {}
   for L = 0, math.min(MAX_L, math.max(2 * top, top + 2, lmax + 1)) do
     local first, ratio, count

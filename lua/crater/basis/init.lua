@@ -20,7 +20,10 @@ local fail = options.fail
 
 local function is_by_element(spec) return type(spec) == "table" and spec[1] == nil end
 
-local function is_auto(spec, role) return role == "fit" and type(spec) == "string" and spec:lower() == "auto" end
+---Whether a fit spec asks for a generated set.
+---@param spec crater.BasisSpec
+---@return boolean
+function basis.is_auto(spec) return type(spec) == "string" and spec:lower() == "auto" end
 
 local function refuse_core_potential(name, symbol, role)
   if role == "fit" then fail("the fit set %s is made for a core potential on %s: use fit = \"auto\"", name, symbol) end
@@ -113,7 +116,7 @@ local function check_one(spec, role, where)
     tables(spec, where)
   elseif type(spec) ~= "string" then
     fail("%s must be a set's name, a file or a list of shells, not a %s", where, type(spec))
-  elseif not is_auto(spec, role) and not library.find(spec) then
+  elseif not (role == "fit" and basis.is_auto(spec)) and not library.find(spec) then
     existing_path(spec, role)
   end
 end
@@ -152,7 +155,7 @@ function basis.shells(spec, symbol, valence) return resolve(basis.for_element(sp
 ---@return crater.GaussianShell[]
 function basis.fit_shells(spec, symbol, orbital_shells)
   local part = basis.for_element(spec, symbol)
-  if part == nil or is_auto(part, "fit") then return auto_fit(orbital_shells, elements.find(symbol).z) end
+  if part == nil or basis.is_auto(part) then return auto_fit(orbital_shells, elements.find(symbol).z) end
   return resolve(part, symbol, "fit")
 end
 

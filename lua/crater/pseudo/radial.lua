@@ -1,0 +1,77 @@
+-- Sums of Gaussians on a radial mesh: their values, and least-squares fits to them.
+
+local array = require "crater.array"
+local core = require "crater.core"
+
+local radial = {}
+
+---The sum over i of coefficients[i] exp(-exponents[i] r^2).
+---@class crater.GaussianSum
+---@field exponents number[]
+---@field coefficients number[]
+
+---The array of f(r, i) over the radii.
+---@param r crater.Array
+---@param f fun(r: number, i: integer): number
+---@return crater.Array
+function radial.tabulate(r, f)
+  local values = r:totable()
+  for i, radius in ipairs(values) do
+    values[i] = f(radius, i)
+  end
+  return array.from(values)
+end
+
+---The index of the first point at or beyond a radius.
+---@param r crater.Array evenly spaced in ln r
+---@param radius number
+---@return integer
+function radial.index(r, radius)
+  return math.max(1, math.min(#r, 1 + math.ceil(math.log(radius / r[1], r[2] / r[1]))))
+end
+
+---A function with zeros after point `last`. A solution that is no eigenstate overflows far out.
+---@param values crater.Array
+---@param last integer
+---@return crater.Array
+function radial.cut(values, last) return array.concat { values:slice(1, last), array.zeros(#values - last) } end
+
+---A geometric series from `first` that just passes `last`.
+---@param first number
+---@param last number
+---@param ratio number
+---@return number[]
+function radial.series(first, last, ratio)
+  local series = { first }
+  while series[#series] < last do
+    series[#series + 1] = series[#series] * ratio
+  end
+  return series
+end
+
+local HALF_GAMMAS = { [0] = 1 / 4, 3 / 8, 15 / 16, 105 / 32 } -- Gamma(l + 3/2) / 2, over sqrt(pi)
+
+---The integral of r^(2l + 2) exp(-p r^2) dr, for l up to 3.
+---@param l integer
+---@param p number
+---@return number
+function radial.moment(l, p) return HALF_GAMMAS[l] * math.sqrt(math.pi) / p ^ (l + 1.5) end
+
+---@param sum crater.GaussianSum
+---@param r crater.Array
+---@return crater.Array
+function radial.values(sum, r) return core.kerker.gaussians(r, sum.exponents):matmul(array.from(sum.coefficients)) end
+
+---A function that fits values at the radii r by these Gaussians, with the least sum of (scale times error)^2.
+---@param r crater.Array
+---@param exponents number[]
+---@param scale crater.Array
+---@return fun(values: crater.Array): crater.GaussianSum
+function radial.fitter(r, exponents, scale)
+  local design = core.kerker.gaussians(r, exponents, scale)
+  return function(values)
+    return { exponents = exponents, coefficients = core.optimize.least_squares(design, scale:times(values)):totable() }
+  end
+end
+
+return radial

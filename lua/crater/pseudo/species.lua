@@ -1,0 +1,110 @@
+-- The `pseudo` option of crater.gaussian, and what a pseudopotential makes of an element there.
+
+local array = require "crater.array"
+local basis = require "crater.basis"
+local elements = require "crater.elements"
+local options = require "crater.options"
+local set = require "crater.gaussian.set"
+local xc = require "crater.xc"
+
+local species = {}
+
+---"kerker" for the default potential, false for all electrons, one from `crater.kerker`, or that function's options.
+---@alias crater.PseudoChoice "kerker"|false|crater.Pseudopotential|crater.KerkerOptions
+
+local function is_potential(value)
+  local meta = getmetatable(value)
+  return type(meta) == "table" and meta.__name == "crater.pseudopotential"
+end
+
+local function check_choice(choice, name)
+  if choice == false or type(choice) == "table" then return choice end
+  return options.one_of "kerker"(choice, name)
+end
+
+---Checks the option, and gives it as a table by element, with `default` for the others.
+---@type crater.Check
+function species.check(value, name)
+  if is_potential(value) then return { [value.symbol] = value } end
+  if type(value) ~= "table" then return { default = check_choice(value, name) } end
+  local named = options.merge(value)
+  named.default = nil
+  named = elements.table_of(check_choice)(named, name)
+  for symbol, choice in pairs(named) do
+    if is_potential(choice) and choice.symbol ~= symbol then
+      options.fail("%s of %s is a potential for %s", name, symbol, choice.symbol)
+    end
+  end
+  if is_potential(value.default) then options.fail("%s.default cannot be one element's potential", name) end
+  named.default = value.default and check_choice(value.default, name .. ".default")
+  return named
+end
+
+-- A sweep or a relaxation asks for the same potentials at every geometry.
+local made = setmetatable({}, { __mode = "v" })
+
+---The potential that the option gives an element, if any. One made here is for the method's functional.
+---@param choices table<string, crater.PseudoChoice>
+---@param symbol string
+---@param functional crater.XC
+---@return crater.Pseudopotential?
+function species.potential(choices, symbol, functional)
+  local choice = choices[symbol]
+  if choice == nil then choice = symbol ~= "X" and choices.default end
+  if not choice then return nil end
+  if is_potential(choice) then
+    if xc.key(choice.options.xc) ~= xc.key(functional) then
+      local message = "the potential of %s was made for xc = %s, but the method has %s: give both the same xc"
+      options.fail(message, symbol, options.show(choice.options.xc), options.show(functional))
+    end
+    return choice
+  end
+  local settings = options.merge({ xc = functional }, choice ~= "kerker" and choice or nil)
+  local key = symbol .. options.show(settings)
+  local potential = made[key] or require "crater.workflows.kerker"(symbol, settings)
+  made[key] = potential
+  return potential
+end
+
+---@param potential crater.Pseudopotential
+---@param settings { basis: crater.BasisSpec?, fit: crater.BasisSpec? } as the user gave them
+---@return crater.Species
+function species.of(potential, settings)
+  local symbol = potential.symbol
+  local given, fit = basis.for_element(settings.basis, symbol), basis.for_element(settings.fit, symbol)
+  local shells = given and basis.shells(given, symbol, true) or potential:basis()
+  return {
+    charge = potential.charge,
+    exponent = potential.decay ^ 2,
+    shells = shells,
+    fit_shells = function()
+      if fit and not basis.is_auto(fit) then return basis.fit_shells(fit, symbol, shells) end
+      return require("crater.pseudo.basis").fit(potential, shells)
+    end,
+    orbitals = function()
+      local atom, orbitals = potential:atom(), {}
+      for _, level in ipairs(atom.levels) do
+        local orbital = { l = level.l, occupation = level.occupation, radial = atom:radial(level.label) }
+        orbitals[#orbitals + 1] = level.occupation > 0 and orbital or nil
+      end
+      return orbitals
+    end,
+  }
+end
+
+---The superposed partial cores, as the exchange-correlation term takes them.
+---@param atoms { symbol: string, position: number[] }[]
+---@param potentials table<string, crater.Pseudopotential>
+---@return { basis: userdata, coefficients: crater.Array }? cores nil if there are none
+function species.partial_cores(atoms, potentials)
+  local weights = {}
+  local placed = set.place(atoms, function(atom)
+    local sum = potentials[atom.symbol] and potentials[atom.symbol].partial_core
+    if not sum then return {} end
+    weights[#weights + 1] = math.sqrt(4 * math.pi) -- undoes Y_00
+    return { { l = 0, exponents = sum.exponents, coefficients = sum.coefficients } }
+  end, true)
+  return #weights > 0 and { basis = placed.engine, coefficients = array.from(weights) } or nil
+end
+
+return species

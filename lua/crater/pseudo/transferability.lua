@@ -1,0 +1,68 @@
+-- How well a pseudopotential stands in for the core away from its reference state.
+
+local configuration = require "crater.atom.configuration"
+local elements = require "crater.elements"
+local options = require "crater.options"
+local radial = require "crater.pseudo.radial"
+local valence = require "crater.pseudo.valence"
+
+local transferability = {}
+
+---@param potential crater.Pseudopotential
+---@param configurations? string[]
+---@return table[] rows
+function transferability.excitations(potential, configurations)
+  if configurations == nil then
+    configurations = {}
+    for i, shells in ipairs(valence.excitations(elements.get(potential.symbol).z, potential.parts.ground)) do
+      configurations[i] = configuration.format(shells)
+    end
+  end
+  local rows, ground, pseudo_ground = {}, potential:all_electron_atom().energy, potential:atom().energy
+  for i, shells in ipairs(options.table(configurations, "the configurations")) do
+    local atom = potential:all_electron_atom(options.string(shells, "a configuration"))
+    local exact, pseudo = atom.energy - ground, potential:atom(shells).energy - pseudo_ground
+    rows[i] = { configuration = shells, charge = atom.charge, all_electron = exact, pseudo = pseudo, error = pseudo - exact }
+  end
+  return rows
+end
+
+local SCAN = {
+  radius = { options.check("a radius between 0.1 and 10", function(x) return type(x) == "number" and x >= 0.1 and x <= 10 end) },
+  from = { options.number, default = -1.5 },
+  to = { options.number, default = 0.5 },
+  points = { options.integer(2, 10000), default = 101 },
+}
+
+local function logarithmic_derivative(mesh, equation, radius)
+  local values = radial.cut(mesh:regular(equation).values, radial.index(mesh:points(), 2 * radius))
+  local value, slope = mesh:interpolate(values, { radius })
+  return radius * slope[1] / value[1]
+end
+
+---@param potential crater.Pseudopotential
+---@param given? table
+---@return table[] rows
+---@return number radius
+function transferability.logarithmic_derivatives(potential, given)
+  local scan, parts, radii = options.parse(given, SCAN, "logarithmic_derivatives"), potential.parts, potential.radii
+  local radius = scan.radius or math.max(elements.get(potential.symbol).radius, 1.3 * math.max(radii.s, radii.p, radii.d))
+  local mesh, rows = parts.atom.mesh, {}
+  for l = 0, 3 do
+    local exact = { l = l, potential = parts.atom:potential().values, relativistic = potential.options.relativity == "scalar" }
+    local pseudo = { l = l, potential = parts.ion.potentials[l + 1] + parts.screening }
+    for i = 0, scan.points - 1 do
+      local energy = scan.from + (scan.to - scan.from) * i / (scan.points - 1)
+      exact.energy, pseudo.energy = energy, energy
+      rows[#rows + 1] = {
+        l = l,
+        energy = energy,
+        all_electron = logarithmic_derivative(mesh, exact, radius),
+        pseudo = logarithmic_derivative(mesh, pseudo, radius),
+      }
+    end
+  end
+  return rows, radius
+end
+
+return transferability
