@@ -11,13 +11,15 @@ local set = require "crater.gaussian.set"
 ---@field basis crater.GaussianSet
 ---@field species table<string, crater.Species> by element
 ---@field settings table the method's options
----@field xc_term crater.GridXC? absent if the electrons do not interact
+---@field xc_term crater.GridXC|crater.FittedXC
+---@field semilocal crater.Semilocal? the pseudopotentials' short-range part
 local Hamiltonian = {}
 Hamiltonian.__index = Hamiltonian
 
 ---@class crater.Species
 ---@field shells crater.GaussianShell[]
 ---@field fit_shells fun(): crater.GaussianShell[]
+---@field generated_fit fun(): crater.GaussianShell[] even-tempered, whatever `fit` says
 ---@field orbitals fun(): crater.AtomicOrbital[] for the starting density
 ---@field charge number of the ion
 ---@field exponent? number of the ion's Gaussian charge; a point by default
@@ -85,9 +87,12 @@ function Hamiltonian:overlap() return self.basis.engine:overlap() end
 ---@return crater.Array
 function Hamiltonian:kinetic() return self.basis.engine:kinetic() end
 
----The attraction to the nuclei.
+---The attraction to the nuclei, or to the ions of Eq. (18).
 ---@return crater.Array
-function Hamiltonian:external() return -ions(self):matrix(self.charges) end
+function Hamiltonian:external()
+  local attraction = -ions(self):matrix(self.charges)
+  return self.semilocal and attraction + self.semilocal:matrix() or attraction
+end
 
 ---@return crater.Array[]
 function Hamiltonian:dipole_matrices() return { self.basis.engine:dipoles() } end
@@ -147,7 +152,7 @@ local function repulsion(self)
   end))
 end
 
----Eqs. (1) and (4).
+---Eqs. (1) and (4); with pseudopotentials, Eqs. (14) and (16).
 ---@param density crater.Density
 ---@param accuracy? number
 ---@return crater.Array[] F
@@ -157,17 +162,19 @@ end
 function Hamiltonian:fock(density, accuracy)
   local T, V = once(self, "T", function() return self:kinetic() end), once(self, "V", function() return self:external() end)
   local P, F, common, shift = total_of(density), {}, T + V, nil
-  local terms = { kinetic = P:dot(T), external = P:dot(V), hartree = 0, xc = 0, nuclear_repulsion = repulsion(self) }
+  local terms = { kinetic = P:dot(T), external = P:dot(V), hartree = 0, fit_correction = 0, xc = 0 }
+  terms.nuclear_repulsion = repulsion(self)
   if self.settings.interacting then
-    local J
-    J, terms.hartree = self:coulomb(P)
+    local J, hartree, correction = self:coulomb(P)
+    terms.hartree, terms.fit_correction = hartree - correction, correction
     terms.xc, F, shift = self.xc_term:evaluate(density, accuracy)
     common = common + J
   end
   for s in ipairs(density) do
     F[s] = F[s] and common + F[s] or common
   end
-  return F, terms.kinetic + terms.external + terms.hartree + terms.xc + terms.nuclear_repulsion, terms, shift
+  local electronic = terms.kinetic + terms.external + terms.hartree + terms.fit_correction + terms.xc
+  return F, electronic + terms.nuclear_repulsion, terms, shift
 end
 
 ---The energy's derivative with respect to the atoms' positions, term by term.
@@ -183,6 +190,7 @@ function Hamiltonian:gradients(density, W)
     table.insert(parts, self.xc_term:gradient(density))
     W = W + scale * fit.multiplier * P
   end
+  if self.semilocal then table.insert(parts, self.semilocal:gradient(P, #self.structure.atoms)) end
   table.insert(parts, -engine:overlap_gradient(W))
   return parts
 end

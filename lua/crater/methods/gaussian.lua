@@ -9,12 +9,19 @@ local fock = require "crater.methods.fock"
 local grid = require "crater.grid"
 local method = require "crater.method"
 local options = require "crater.options"
+local set = require "crater.gaussian.set"
 local xc = require "crater.xc"
+
+local FIT_BUDGET = 4e8 -- bytes of stored three-centre overlaps
+
+local function check_fit(spec) return basis.check(spec, "fit") end
 
 local SCHEMA = {
   xc = xc.option,
   basis = { basis.check, default = "def2-svp" },
-  fit = { basis.check },
+  fit = { check_fit },
+  pseudo = { function(value, name) return require("crater.pseudo.species").check(value, name) end },
+  xc_fit = { function(spec) return type(spec) ~= "boolean" and check_fit(spec) or spec end, default = false },
   grid = grid.option,
   conserve_charge = { options.boolean, default = false },
   repulsion_scale = { options.positive, default = 1 },
@@ -34,8 +41,41 @@ local function all_electron(atom, settings)
     charge = atom.z,
     shells = shells,
     fit_shells = function() return bare and {} or basis.fit_shells(fit, atom.symbol, shells) end,
+    generated_fit = function() return bare and {} or basis.fit_shells("auto", atom.symbol, shells) end,
     orbitals = function() return atom.z == 0 and {} or atoms.orbitals(atom.symbol) end,
   }
+end
+
+---@param structure crater.Structure
+---@param settings table
+---@return table<string, crater.Species> species by element
+---@return table<string, crater.Pseudopotential> potentials of the elements that have one
+local function species_of(structure, settings)
+  local species, potentials, pseudo = {}, {}, settings.pseudo and require "crater.pseudo.species"
+  for _, atom in ipairs(structure.atoms) do
+    local symbol = atom.symbol
+    if not species[symbol] then
+      potentials[symbol] = pseudo and pseudo.potential(settings.pseudo, symbol, settings.xc)
+      species[symbol] = potentials[symbol] and pseudo.of(potentials[symbol], settings) or all_electron(atom, settings)
+    end
+  end
+  return species, potentials
+end
+
+---Exchange and correlation through the functions that `xc_fit` gives, or generated ones.
+---@param quadrature crater.GridXC
+---@param species table<string, crater.Species>
+---@param settings table
+---@return crater.FittedXC
+local function fitted_xc(quadrature, species, settings)
+  local FittedXC, shells = require "crater.gaussian.fitted_xc", {}
+  for symbol, kind in pairs(species) do
+    local given = settings.xc_fit ~= true and basis.for_element(settings.xc_fit, symbol)
+    shells[symbol] = given and not basis.is_auto(given) and basis.fit_shells(given, symbol, kind.shells)
+      or FittedXC.shells(kind.generated_fit())
+  end
+  local functions = set.place(quadrature.structure.atoms, function(atom) return shells[atom.symbol] end)
+  return FittedXC.new(quadrature, functions, settings.memory or FIT_BUDGET)
 end
 
 ---@param settings table
@@ -44,14 +84,16 @@ end
 ---@return crater.FockModel
 local function setup(settings, structure, controls)
   if structure.lattice then options.fail "crater.gaussian is for molecules: use crater.asw for a crystal" end
-  local species = {}
-  for _, atom in ipairs(structure.atoms) do
-    species[atom.symbol] = species[atom.symbol] or all_electron(atom, settings)
-  end
+  local species, potentials = species_of(structure, settings)
   local hamiltonian = Hamiltonian.new(structure, species, settings)
   local functional = xc.functional(settings.interacting and settings.xc)
   local fields = { structure = structure, basis = hamiltonian.basis, functional = functional }
-  hamiltonian.xc_term = GridXC.new(fields, settings.grid, controls.tolerance)
+  if next(potentials) then
+    hamiltonian.semilocal = require("crater.pseudo.semilocal").new(hamiltonian.basis, structure.atoms, potentials)
+    fields.core = require("crater.pseudo.species").partial_cores(structure.atoms, potentials)
+  end
+  local quadrature = GridXC.new(fields, settings.grid, controls.tolerance)
+  hamiltonian.xc_term = settings.xc_fit and fitted_xc(quadrature, species, settings) or quadrature
   return fock.new(hamiltonian, controls)
 end
 
@@ -59,6 +101,8 @@ end
 ---@field xc? crater.XC "vwn" by default
 ---@field basis? crater.BasisSpec "def2-svp" by default
 ---@field fit? crater.BasisSpec "def2-universal-jfit" with the def2 sets, and otherwise "auto", a generated one
+---@field pseudo? "kerker"|table<string, crater.PseudoChoice> pseudopotentials, for all elements or by element
+---@field xc_fit? boolean|crater.BasisSpec fits the exchange-correlation potential and energy density in Gaussians
 ---@field grid? "coarse"|"standard"|"fine"
 ---@field conserve_charge? boolean makes the fitted density hold exactly the electrons' charge
 ---@field repulsion_scale? number scales the Hartree potential, to bind an anion

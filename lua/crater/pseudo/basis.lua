@@ -62,7 +62,8 @@ local function primitives(solve, softest, levels)
   local best = { excess = math.huge }
   for count = #levels + 3, MAX_PRIMITIVES do
     for _, ratio in ipairs(RATIOS) do
-      local exponents = radial.series(softest, softest * ratio ^ (count - 1.5), ratio)
+      local second = (P.fr or 2.8) * softest
+      local exponents = { softest, table.unpack(radial.series(second, second * ratio ^ (count - 2.5), ratio)) }
       local energies, coefficients = solve(exponents)
       local excess = 0
       for k, level in ipairs(levels) do

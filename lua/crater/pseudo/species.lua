@@ -25,7 +25,7 @@ end
 ---Checks the option, and gives it as a table by element, with `default` for the others.
 ---@type crater.Check
 function species.check(value, name)
-  if is_potential(value) then return { [value.symbol] = value } end
+  if is_potential(value) then options.fail("%s takes potentials by element: write { %s = ... }", name, value.symbol) end
   if type(value) ~= "table" then return { default = check_choice(value, name) } end
   local named = options.merge(value)
   named.default = nil
@@ -41,7 +41,7 @@ function species.check(value, name)
 end
 
 -- A sweep or a relaxation asks for the same potentials at every geometry.
-local made = setmetatable({}, { __mode = "v" })
+local made, made_count, MOST_KEPT = {}, 0, 32
 
 ---The potential that the option gives an element, if any. One made here is for the method's functional.
 ---@param choices table<string, crater.PseudoChoice>
@@ -61,26 +61,37 @@ function species.potential(choices, symbol, functional)
   end
   local settings = options.merge({ xc = functional }, choice ~= "kerker" and choice or nil)
   local key = symbol .. options.show(settings)
-  local potential = made[key] or require "crater.workflows.kerker"(symbol, settings)
-  made[key] = potential
-  return potential
+  if not made[key] then
+    if made_count == MOST_KEPT then made, made_count = {}, 0 end
+    made[key], made_count = require "crater.workflows.kerker"(symbol, settings), made_count + 1
+  end
+  return made[key]
+end
+
+---The part of a `basis` or `fit` that applies to an ion. The shipped sets are made for all electrons, so they apply
+---only where a table names the element.
+---@return crater.BasisSpec? part nil if a set is to be generated
+local function given_for(spec, symbol)
+  local part = basis.for_element(spec, symbol)
+  if type(part) ~= "string" then return part end
+  local by_name = type(spec) == "table" and spec[symbol] ~= nil
+  return not basis.is_auto(part) and (by_name or not basis.is_shipped(part)) and part or nil
 end
 
 ---@param potential crater.Pseudopotential
----@param settings { basis: crater.BasisSpec?, fit: crater.BasisSpec? } as the user gave them
+---@param settings { basis: crater.BasisSpec?, fit: crater.BasisSpec? }
 ---@return crater.Species
 function species.of(potential, settings)
   local symbol = potential.symbol
-  local given, fit = basis.for_element(settings.basis, symbol), basis.for_element(settings.fit, symbol)
+  local given, fit = given_for(settings.basis, symbol), given_for(settings.fit, symbol)
   local shells = given and basis.shells(given, symbol, true) or potential:basis()
+  local function generated_fit() return require("crater.pseudo.basis").fit(potential, shells) end
   return {
     charge = potential.charge,
     exponent = potential.decay ^ 2,
     shells = shells,
-    fit_shells = function()
-      if fit and not basis.is_auto(fit) then return basis.fit_shells(fit, symbol, shells) end
-      return require("crater.pseudo.basis").fit(potential, shells)
-    end,
+    generated_fit = generated_fit,
+    fit_shells = function() return fit and basis.fit_shells(fit, symbol, shells) or generated_fit() end,
     orbitals = function()
       local atom, orbitals = potential:atom(), {}
       for _, level in ipairs(atom.levels) do

@@ -90,6 +90,10 @@ function Pseudopotential:basis()
   return options.copy(self.parts.basis)
 end
 
+---The options that make it again. A saved result holds these, and `pseudo` takes them in the potential's place.
+---@return crater.KerkerOptions
+function Pseudopotential:totable() return options.copy(self.options) end
+
 ---@return string
 function Pseudopotential:__tostring()
   local radii = {}
