@@ -10,14 +10,13 @@ local elements = require "crater.elements"
 local linalg = require "crater.linalg"
 local radial = require "crater.pseudo.radial"
 local shell = require "crater.basis.shell"
-local P = PP or {}
 
 local basis = {}
 
 -- By l + 1: the softest primitive, in units of the exponent that has the size of the outermost shell.
-local SOFTEST = P.soft or { 0.45, 0.36, 0.22, 0.15 }
-local RATIOS = P.ratios or { 2.2, 2.45, 2.7, 3.0 }
-local LEVEL_TOLERANCE = P.tol or 5e-4 -- relative to a level's depth, or to one hartree
+local SOFTEST = { 0.45, 0.36, 0.22, 0.15 }
+local RATIOS = { 2.2, 2.45, 2.7, 3.0 }
+local LEVEL_TOLERANCE = 5e-4 -- relative to a level's depth, or to one hartree
 local MAX_PRIMITIVES = 14
 
 ---The exponent of the Gaussian with an orbital's mean square radius.
@@ -63,7 +62,7 @@ local function primitives(solve, softest, levels)
   for count = #levels + 3, MAX_PRIMITIVES do
     local before = best.excess
     for _, ratio in ipairs(RATIOS) do
-      local second = (P.fr or 2.8) * softest
+      local second = 2.8 * softest
       local exponents = { softest, table.unpack(radial.series(second, second * ratio ^ (count - 2.5), ratio)) }
       local energies, coefficients = solve(exponents)
       local excess = 0
@@ -72,7 +71,6 @@ local function primitives(solve, softest, levels)
       end
       if excess < 0.9 * best.excess then best = { excess = excess, exponents = exponents, coefficients = coefficients } end
     end
-    if P.v2 then print(levels[1].label, count, best.excess, best.exponents[#best.exponents]) end
     if best.excess < LEVEL_TOLERANCE or before - best.excess < LEVEL_TOLERANCE / 2 then break end
   end
   return best.exponents, best.coefficients
@@ -95,16 +93,18 @@ local function polarisation(outermost)
   local s, p, d, f = outermost[0], outermost[1], outermost[2], outermost[3]
   local function on(source, l, ...) return { l = l, scale = source.scale, ... } end
   if p and (not s or p.n >= s.n) then -- the p block
-    return { on(p, 2, table.unpack(P.pd or { p.n == 2 and 4.2 or 6, p.n == 2 and 1.2 or 1.6 })), on(p, 3, P.pf or 2.3) }
+    return { on(p, 2, table.unpack(p.n == 2 and { 4.2, 1.2 } or { 6, 1.6 })), on(p, 3, 2.3) }
   elseif not s then
     return { on(d or f, 0, 0.2, 0.06), on(d or f, 1, 0.3, 0.1), on(d or f, 3, 1) }
   elseif s.n == 1 then
     return { on(s, 1, 6, 1.7) }
-  elseif d then -- transition metals and lanthanides
-    return { on(s, 1, table.unpack(P.tp or { 3, 1 })), f and on(f, 4, 1) or on(d, 3, table.unpack(P.tf or { 1.1 })) }
   end
-  local core_like = p and { 120, 45, 16, 6, 2 } or { 6, 2 } -- from potassium on, an empty d shell lies close
-  return { p and on(s, 1, 3, 1) or on(s, 1, 7, 2.4, 0.8), on(s, 2, table.unpack(core_like)) }
+  local empty_p = p and on(s, 1, 3, 1) or on(s, 1, 8, 2.7, 0.9)
+  if d then -- transition metals and lanthanides
+    return { empty_p, f and on(f, 4, 1) or on(d, 3, 2.2, 0.7) }
+  end
+  local core_like = s.n > 3 and { 120, 45, 16, 6, 2 } or { 6, 2 } -- from potassium on, an empty d shell lies close
+  return { empty_p, on(s, 2, table.unpack(core_like)) }
 end
 
 local function levels_by_l(atom)
@@ -126,9 +126,10 @@ function basis.orbital(potential)
       local orbital = atom:radial(levels[#levels].label)
       outermost[l] = { n = levels[#levels].n, scale = size_exponent(orbital, l) }
       local solve = radial_solver(orbital, potential.parts.ion.potentials[l + 1] + atom.screening, l)
-      local softest = math.min(SOFTEST[l + 1] * outermost[l].scale, -(P.tail or 0.55) * orbital.energy)
+      local softest = math.min(SOFTEST[l + 1] * outermost[l].scale, -0.55 * orbital.energy)
       local exponents, coefficients = primitives(solve, softest, levels)
-      add_split_shells(shells, l, #levels, exponents, coefficients, math.min(#exponents - #levels, P.free and P.free[l + 1] or #levels + 1))
+      local free = (l >= 2 or #levels > 1) and 3 or 2
+      add_split_shells(shells, l, #levels, exponents, coefficients, free)
     end
   end
   for _, set in ipairs(polarisation(outermost)) do

@@ -5,7 +5,6 @@ local core = require "crater.core"
 local options = require "crater.options"
 local radial = require "crater.pseudo.radial"
 local valence = require "crater.pseudo.valence"
-local P = PP or {}
 
 ---@class crater.KerkerChannel
 ---@field l integer
@@ -39,7 +38,7 @@ end
 local function bound_channel(atom, shell)
   local wave = atom:radial(shell.label)
   local node, peak = landmarks(wave.r, wave.values, shell.n - shell.l - 1)
-  local radius = node > 0 and node + (P.t or 0.75) * (peak - node) or (shell.n == 1 and 0.7 or P.n or 1) * peak
+  local radius = node > 0 and node + 0.9 * (peak - node) or (shell.n == 1 and 0.7 or 1) * peak
   return { l = shell.l, label = shell.label, energy = wave.energy, values = wave.values, node = node, usual_radius = radius }
 end
 

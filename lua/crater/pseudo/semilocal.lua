@@ -12,9 +12,8 @@ local array = require "crater.array"
 local linalg = require "crater.linalg"
 local radial = require "crater.pseudo.radial"
 local set = require "crater.gaussian.set"
-local P = PP or {}
 
-local RATIO = P.pr or 1.55
+local RATIO = 1.55
 local DEPENDENCE = 1e-11
 
 ---One channel's projectors: the exponents of w u_n, the lambda_n, and the coefficients with a column for each n.
@@ -22,7 +21,7 @@ local DEPENDENCE = 1e-11
 ---@param l integer
 local function expand(potential, l)
   local weight, tightest = potential.exponents[1], potential.exponents[#potential.exponents]
-  local series, metric, V = radial.series((P.p0 or 0.3) * weight, (P.p1 or 1) * tightest / (l + 1), RATIO), {}, {}
+  local series, metric, V = radial.series(0.3 * weight, 3 * tightest / (l + 1), RATIO), {}, {}
   for i, a in ipairs(series) do -- the exponents of sqrt(w) u_n
     metric[i], V[i] = {}, {}
     for j, b in ipairs(series) do

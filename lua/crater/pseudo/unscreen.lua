@@ -9,11 +9,10 @@ local linalg = require "crater.linalg"
 local options = require "crater.options"
 local pseudo_atom = require "crater.pseudo.atom"
 local radial = require "crater.pseudo.radial"
-local P = PP or {}
 
 local unscreen = {}
 
-local RATIO = P.ratio or 1.5
+local RATIO = 1.5
 
 ---The last radius at which f is above g.
 local function last_above(r, f, g)
@@ -44,15 +43,15 @@ function unscreen.partial_core(atom, inner, valence_density, radius)
   if #inner == 0 then return nil end
   local r, density = atom.mesh:points(), density_of(atom, inner)
   local edge = last_above(r, density, 1e-3 * valence_density)
-  local usual = last_above(r, density, (P.c or 3) * valence_density)
+  local usual = last_above(r, density, 4 * valence_density)
   if radius and (radius > edge or radius < 0.2 * usual) then
     options.fail("the partial core of %s cannot begin at %g: move radii.core to about %.2f", atom.symbol, radius, usual)
   end
   radius = radius or usual
   local partial = core.kerker.partial_core(atom.mesh, density, radius)
   local total = (partial + valence_density):totable()
-  local scale = radial.tabulate(r, function(x, i) return x < 2 * edge and x / math.sqrt(total[i]) * math.sqrt(x) or 0 end)
-  return radial.fitter(r, radial.series(3 / edge ^ 2, 2.5 / radius ^ 2, 1.8), scale)(partial), radius
+  local scale = radial.tabulate(r, function(x, i) return x < 3 * edge and x ^ 2.5 / total[i] ^ (2 / 3) or 0 end)
+  return radial.fitter(r, radial.series(3 / edge ^ 2, 8 / radius ^ 2, 1.5), scale)(partial), radius
 end
 
 ---A function that gives how far a screened potential's scattering at an energy is from the atom's.
@@ -85,7 +84,6 @@ local function conditions(atom, channel, relativistic)
     local below = phase_error(atom, channel, channel.energy - 0.01, relativistic)
     list[2] = function(screened) return (at(screened) - below(screened)) / 0.01 end
   end
-  if P.drop and #list == 3 then table.remove(list, P.drop) end
   return list
 end
 
@@ -119,19 +117,18 @@ end
 local function channel_fitter(atom, channel, widest, relativistic)
   local r, radius = atom.mesh:points(), channel.radius
   local scale = radial.tabulate(r, function(x)
-    return x < 5 * widest and math.sqrt(x) * (x / radius) ^ (x < radius and 1 + channel.l / 2 or P.w or 3) or 0
+    return x < 5 * widest and math.sqrt(x) * (x / radius) ^ (x < radius and 1 + channel.l / 2 or 3) or 0
   end)
-  local fit = radial.fitter(r, radial.series((P.b0 or 1) / widest ^ 2, (P.b1 or 25) / radius ^ 2, RATIO), scale)
+  local fit = radial.fitter(r, radial.series(1 / widest ^ 2, 25 / radius ^ 2, RATIO), scale)
   local bumps, wanted = {}, conditions(atom, channel, relativistic)
   for k = 1, #wanted do
-    local sum = fit(radial.tabulate(r, function(x) return (x / radius) ^ (2 * k - 2) * math.exp(-(P.bw or 2) * (x / radius) ^ 2) end))
+    local sum = fit(radial.tabulate(r, function(x) return (x / radius) ^ (2 * k - 2) * math.exp(-2 * (x / radius) ^ 2) end))
     bumps[k] = { coefficients = array.from(sum.coefficients), values = radial.values(sum, r) }
   end
   return function(rest)
     local sum = fit(channel.screened - rest)
     local ok, amounts = pcall(restore_scattering, radial.values(sum, r) + rest, bumps, wanted)
     if not (ok and amounts) then return nil end
-    if P.v then print(channel.label, radius, table.unpack(amounts:totable())) end
     local coefficients = array.from(sum.coefficients)
     for k = 1, #amounts do
       coefficients = coefficients + amounts[k] * bumps[k].coefficients
@@ -174,7 +171,7 @@ function unscreen.fit(ion, atom, outer, channels, form)
     widest = math.max(widest, channel.radius)
   end
   local sums, screened, screening = {}, nil, nil
-  for _ = 1, P.pass or 3 do
+  for _ = 1, 3 do
     screening = pseudo_atom.screening(ion, unscreen.valence_density(ion, outer, channels, screened))
     screened = {}
     for i, channel in ipairs(channels) do

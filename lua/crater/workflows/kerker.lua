@@ -153,7 +153,7 @@ local function kerker(name, given)
   for _, channel in ipairs(channels) do
     self.radii[configuration.letter(channel.l)] = channel.radius
   end
-  self.decay = (PP and PP.a or 2) / self.radii.f -- the error function saturates where the last projector ends
+  self.decay = 3 / self.radii.f -- the error function saturates where the last projector ends
 
   local ion = { symbol = element.symbol, mesh = atom.mesh, functional = xc.functional(settings.xc), core = inner }
   ion.partial_core, ion.potentials = array.zeros(#r), {}
