@@ -65,7 +65,8 @@ end
 ---@return crater.Array[] potential by spin
 function FittedXC:evaluate(density)
   local quadrature, potential, overlaps = self.quadrature, {}, self.core_overlaps
-  local sums = { quadrature.basis.engine:xc_projections(quadrature:job(density), quadrature.functional, self.functions.engine) }
+  local job = quadrature:job(density)
+  local sums = { core.xc_fit.project(quadrature.basis.engine, job, quadrature.functional, self.functions.engine) }
   for s, channel in ipairs(density) do
     potential[s] = self.overlaps:matrix(self:fit(sums[s + 1]))
     overlaps = overlaps + self.overlaps:project(channel.matrix)

@@ -17,7 +17,6 @@ local valence = require "crater.pseudo.valence"
 ---@field outer_core boolean the reference lies below the valence proper, as 3p does in iron
 ---@field radius number the matching radius
 ---@field usual_radius number its default
----@field orbital crater.Array Kerker's R(r)
 ---@field screened crater.Array Kerker's potential, before unscreening
 
 ---Where a solution crosses zero for the last of `nodes` times (0 if never), and where |r R| next peaks.
@@ -72,39 +71,63 @@ local function check_radius(atom, channel)
   end
 end
 
----The channels that have valence shells, by l + 1; the highest occupied level; and the widest occupied channel.
-local function bound_channels(atom, outer, radii)
-  local channels, highest, widest = {}, -math.huge, 0
+---The channels that have valence shells, by l + 1, and the highest occupied level.
+local function bound_channels(atom, outer)
+  local channels, highest = {}, -math.huge
   for _, shell in ipairs(outer) do
     local level, channel = atom:radial(shell.label).energy, channels[shell.l + 1]
     if not channel then
-      channel = options.merge(bound_channel(atom, shell), { levels = {}, empty = shell.occupation == 0 })
+      channel = options.merge(bound_channel(atom, shell), { levels = {} })
       channel.outer_core = shell.l == 1 and shell.n < outer[#outer].n and shell.occupation == 6
-      if not channel.empty then widest = math.max(widest, radii[configuration.letter(shell.l)] or channel.usual_radius) end
-    end
+      end
     channels[shell.l + 1], channel.levels[#channel.levels + 1] = channel, level
     if shell.occupation > 0 then highest = math.max(highest, level) end
   end
-  return channels, highest, widest
+  return channels, highest
+end
+
+local function occupies(shells, l)
+  for _, shell in ipairs(shells) do
+    if shell.l == l and shell.occupation > 0 then return true end
+  end
+  return false
+end
+
+---The largest radius among the channels that the ground state occupies.
+local function widest_radius(channels, ground, radii)
+  local widest = 0
+  for _, shell in ipairs(ground) do
+    local channel = channels[shell.l + 1]
+    if shell.occupation > 0 and not channel then
+      options.fail("the reference state lacks the %s shell: add it, as %s0 if need be", shell.label, shell.label)
+    elseif shell.occupation > 0 then
+      widest = math.max(widest, radii[configuration.letter(shell.l)] or channel.usual_radius)
+    end
+  end
+  return widest
 end
 
 ---@param atom crater.FreeAtom the reference atom
 ---@param inner crater.Shell[] its core
 ---@param outer crater.Shell[] its valence
+---@param ground crater.Shell[] the valence in the ground state
 ---@param settings { radii: table<string, number>, relativity: string }
 ---@return crater.KerkerChannel[] channels for l = 0 to 3
-return function(atom, inner, outer, settings)
-  local channels, highest, widest = bound_channels(atom, outer, settings.radii)
+return function(atom, inner, outer, ground, settings)
+  local channels, highest = bound_channels(atom, outer)
+  local widest = widest_radius(channels, ground, settings.radii)
   for l = 0, 3 do
     local equation = { l = l, potential = atom:potential().values, energy = highest }
     equation.relativistic = settings.relativity == "scalar"
     local channel = channels[l + 1] or scattering_channel(atom, equation, valence.core_shells(inner, l))
     -- An empty or excited shell peaks far out, but must be exact wherever the occupied ones are.
-    channel.usual_radius = math.min(channel.usual_radius or math.huge, math.max(widest, 1.8 * channel.node))
+    if not occupies(ground, l) then
+      channel.usual_radius = math.min(channel.usual_radius or math.huge, math.max(widest, 1.8 * channel.node))
+    end
     channel.radius = settings.radii[configuration.letter(l)] or channel.usual_radius
     channel.levels, channel.valence_energy = channel.levels or {}, highest
     check_radius(atom, channel)
-    channel.orbital, channel.screened = core.kerker.channel(atom.mesh, options.merge(equation, channel))
+    channel.screened = select(2, core.kerker.channel(atom.mesh, options.merge(equation, channel)))
     channels[l + 1] = channel
   end
   return channels

@@ -4,27 +4,35 @@ local configuration = require "crater.atom.configuration"
 local elements = require "crater.elements"
 local options = require "crater.options"
 local radial = require "crater.pseudo.radial"
+local tables = require "crater.io.table"
 local valence = require "crater.pseudo.valence"
 
 local transferability = {}
+
+local function usual_configurations(potential)
+  local list = {}
+  for i, shells in ipairs(valence.excitations(elements.get(potential.symbol).z, potential.parts.ground)) do
+    list[i] = configuration.format(shells)
+  end
+  return list
+end
 
 ---@param potential crater.Pseudopotential
 ---@param configurations? string[]
 ---@return table[] rows
 function transferability.excitations(potential, configurations)
-  if configurations == nil then
-    configurations = {}
-    for i, shells in ipairs(valence.excitations(elements.get(potential.symbol).z, potential.parts.ground)) do
-      configurations[i] = configuration.format(shells)
+  local rows, ground, pseudo_ground = {}, potential:all_electron_atom().energy, potential:atom().energy
+  for _, shells in ipairs(options.table(configurations or usual_configurations(potential), "the configurations")) do
+    local bound, atom = pcall(potential.all_electron_atom, potential, options.string(shells, "a configuration"))
+    if bound then
+      local exact, pseudo = atom.energy - ground, potential:atom(shells).energy - pseudo_ground
+      local row = { configuration = shells, charge = atom.charge, all_electron = exact, pseudo = pseudo }
+      rows[#rows + 1], row.error = row, pseudo - exact
+    elseif configurations or not atom:find "not bound" then -- the usual ones leave out what the true atom cannot bind
+      error(atom, 0)
     end
   end
-  local rows, ground, pseudo_ground = {}, potential:all_electron_atom().energy, potential:atom().energy
-  for i, shells in ipairs(options.table(configurations, "the configurations")) do
-    local atom = potential:all_electron_atom(options.string(shells, "a configuration"))
-    local exact, pseudo = atom.energy - ground, potential:atom(shells).energy - pseudo_ground
-    rows[i] = { configuration = shells, charge = atom.charge, all_electron = exact, pseudo = pseudo, error = pseudo - exact }
-  end
-  return rows
+  return tables.rows(rows, { "configuration", "charge", "all_electron", "pseudo", "error" })
 end
 
 local SCAN = {
@@ -62,7 +70,7 @@ function transferability.logarithmic_derivatives(potential, given)
       }
     end
   end
-  return rows, radius
+  return tables.rows(rows, { "l", "energy", "all_electron", "pseudo" }), radius
 end
 
 return transferability

@@ -144,7 +144,7 @@ local function kerker(name, given)
   local inner, ground = valence.split(element, settings.valence or valence.default(element.z))
   local outer = reference_shells(element.symbol, settings, inner, ground)
   local atom = reference_atom(element.symbol, settings, inner, outer)
-  local channels, r = kerker_channels(atom, inner, outer, settings), atom.mesh:points()
+  local channels, r = kerker_channels(atom, inner, outer, ground, settings), atom.mesh:points()
 
   local self = { symbol = element.symbol, options = settings, charge = 0, radii = {} }
   for _, shell in ipairs(ground) do
@@ -153,7 +153,7 @@ local function kerker(name, given)
   for _, channel in ipairs(channels) do
     self.radii[configuration.letter(channel.l)] = channel.radius
   end
-  self.decay = 3 / self.radii.f -- the error function saturates where the last projector ends
+  self.decay = 3 / self.radii.f -- beyond f nothing corrects the error function, so it must saturate well inside
 
   local ion = { symbol = element.symbol, mesh = atom.mesh, functional = xc.functional(settings.xc), core = inner }
   ion.partial_core, ion.potentials = array.zeros(#r), {}
