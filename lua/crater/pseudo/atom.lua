@@ -94,7 +94,7 @@ end
 ---@return crater.PseudoAtom
 function pseudo_atom.solve(ion, shells, screening)
   local pulay <close> = mixer { history = 6 }
-  local last_bound, guesses, unbound = 0 * screening, nil, nil
+  local last_bound, guesses, unbound, damping = 0 * screening, nil, nil, 0.5
   for _ = 1, 200 do
     local waves, density = pseudo_atom.occupy(ion, shells, function(l) return ion.potentials[l + 1] + screening end, guesses)
     if waves then
@@ -104,9 +104,9 @@ function pseudo_atom.solve(ion, shells, screening)
         return solved(ion, shells, waves, screening, energy - charge:dot(screening))
       end
       last_bound, guesses = screening, waves
-      screening = pulay:mix(screening + 0.5 * change, change:times(charge))
+      screening = pulay:mix(screening + damping * change, change:times(charge))
     else -- the bare ion binds every shell, so a step back always helps
-      unbound, screening = density, (screening + last_bound) / 2
+      unbound, screening, damping = density, (screening + last_bound) / 2, math.max(0.05, 0.7 * damping)
       pulay:reset()
     end
   end

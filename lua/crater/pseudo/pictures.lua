@@ -54,12 +54,12 @@ function pictures.excitations(potential, path)
   end
   local figure = gnuplot.figure(path, {
     title = potential.symbol .. ": excitation energies",
-    xlabel = "pseudo-atom less all-electron atom (millihartree)",
+    xlabel = "error (millihartree)",
     xrange = { -reach, reach },
     yrange = { -#bars - 0.5, -0.5 },
   })
   figure:command("set yzeroaxis lt -1\nset ytics %s", gnuplot.tics(marks))
-  return figure, { figure:data(bars) .. " with vectors nohead lw 12 notitle " .. gnuplot.color(1) }
+  return figure, { figure:data(bars) .. " with vectors nohead lw 12 " .. gnuplot.color(1) .. " notitle" }
 end
 
 ---r R(r), with its tail positive.

@@ -12,6 +12,7 @@ local scattering = require "crater.pseudo.scattering"
 
 local unscreen = {}
 
+local MAX_PASSES = 12
 local RATIO = 1.5 -- of neighbouring exponents in a fit
 
 ---The last radius at which f is above g.
@@ -114,8 +115,11 @@ function unscreen.fit(ion, atom, outer, channels, form)
     widest = math.max(widest, channel.radius)
   end
   local sums, screened, screening = {}, nil, nil
-  for _ = 1, 3 do
-    screening = pseudo_atom.screening(ion, unscreen.valence_density(ion, outer, channels, screened))
+  for _ = 1, MAX_PASSES do
+    local output, _, charge = pseudo_atom.screening(ion, unscreen.valence_density(ion, outer, channels, screened))
+    local change = screening and output - screening
+    if change and charge:dot(change:times(change)) < 1e-9 * form.charge then break end
+    screening = output
     screened = {}
     for i, channel in ipairs(channels) do
       fitters[i] = fitters[i] or channel_fitter(atom, channel, widest, form.relativistic)

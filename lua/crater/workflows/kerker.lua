@@ -47,6 +47,17 @@ local function valence_shells(self, text)
   return text and valence.outside(configuration.parse(text), self.parts.ion.core) or self.parts.ground
 end
 
+---The screening changes from the reference state much as the all-electron potential does. Barely bound f shells
+---need so good a start.
+local function first_screening(self, outer)
+  local parts = self.parts
+  if outer == parts.outer then return parts.screening end
+  local atom, reference = all_electron(self.symbol, self.options, parts.ion.core, outer), parts.atom:potential()
+  local own = atom:potential()
+  local change = atom.mesh:interpolate(own.values:times(own.r), reference.r) - reference.values:times(reference.r)
+  return parts.screening + change:times(radial.tabulate(reference.r, function(r) return r > 1e-3 and 1 / r or 0 end))
+end
+
 ---The pseudo-atom, solved self-consistently. It has `energy`, `levels` and `radial(label)`, as `crater.atom` has.
 ---@param shells? string the valence configuration, as "2s1 2p5"; the ground state by default
 ---@return crater.PseudoAtom
@@ -55,8 +66,10 @@ function Pseudopotential:atom(shells)
   for _, shell in ipairs(outer) do
     if shell.l > 3 or shell.up then options.fail "a pseudo-atom takes s to f shells, with both spins alike" end
   end
-  local atom = not shells and self.parts.ground_atom or pseudo_atom.solve(self.parts.ion, outer, self.parts.screening)
-  if not shells then self.parts.ground_atom = atom end
+  local parts = self.parts
+  if not shells and parts.ground_atom then return parts.ground_atom end
+  local atom = pseudo_atom.solve(parts.ion, outer, first_screening(self, outer))
+  if not shells then parts.ground_atom = atom end
   return atom
 end
 
