@@ -4,6 +4,7 @@
 #include <lualib.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -33,6 +34,12 @@ static void find_modules(lua_State *L) {
     prepend(L, "cpath", checkout ? folder : path, checkout ? "lib/?.so" : "lib/lua/5.4/?.so");
 }
 
+/* limit_threads(count) acts only before the engine is loaded. */
+static int limit_threads(lua_State *L) {
+    setenv("OMP_NUM_THREADS", luaL_checkstring(L, 1), 1);
+    return 0;
+}
+
 /* Everything that can raise, even for lack of memory, happens under this protected call. */
 static int start(lua_State *L) {
     char **words = lua_touserdata(L, 1);
@@ -47,6 +54,8 @@ static int start(lua_State *L) {
         lua_rawseti(L, -2, i);
     }
     lua_newtable(L);
+    lua_pushcfunction(L, limit_threads);
+    lua_setfield(L, -2, "limit_threads");
     cr_host_interrupts(L);
     cr_host_editor(L);
     lua_call(L, 2, 1);

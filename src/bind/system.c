@@ -1,7 +1,8 @@
-/* What Lua's own library lacks for writing files safely. Like io.open, a failure gives nil and a message. */
+/* What Lua's own library lacks for using files and memory safely. Like io.open, a failure gives nil and a message. */
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -71,9 +72,26 @@ static int is_terminal(lua_State *L) {
     return 1;
 }
 
+/* OpenBLAS's pool of work buffers. It exports these without a header, so they may be absent. */
+void *blas_memory_alloc(int position) __attribute__((weak));
+void blas_memory_free(void *buffer) __attribute__((weak));
+
+/* Starts the threads and maps a buffer for each, which the pool keeps: see crater/address_space.lua. */
+static int reserve_blas(lua_State *L) {
+    (void)L;
+    if (!blas_memory_alloc || !blas_memory_free) return 0;
+#pragma omp parallel
+    {
+        void *buffer = blas_memory_alloc(0);
+#pragma omp barrier
+        blas_memory_free(buffer);
+    }
+    return 0;
+}
+
 void cr_open_system(lua_State *L) {
     static const luaL_Reg functions[] = {
         {"inspect", inspect},        {"process_name", process_name}, {"sync", sync_file},          {"replace", replace},
-        {"truncate", truncate_file}, {"lock", lock},                 {"is_terminal", is_terminal}, {NULL, NULL}};
+        {"truncate", truncate_file}, {"lock", lock},                 {"is_terminal", is_terminal}, {"reserve_blas", reserve_blas}, {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

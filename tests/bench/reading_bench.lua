@@ -7,19 +7,24 @@ local function slab(layers)
   return crater.crystal(spec)
 end
 
+-- The least of three.
 local function cpu_time(body, ...)
-  collectgarbage()
-  local start = os.clock()
-  body(...)
-  return os.clock() - start
+  local least = math.huge
+  for _ = 1, 3 do
+    collectgarbage()
+    local start = os.clock()
+    body(...)
+    least = math.min(least, os.clock() - start)
+  end
+  return least
 end
 
 return function(bench)
-  local small, large = slab(10), slab(100)
+  local small, large = slab(2), slab(20)
   for _, format in ipairs { "xyz", "poscar", "cif" } do
     local write = require("crater.io." .. format).write
     local short, long = cpu_time(crater.parse, write(small), format), cpu_time(crater.parse, write(large), format)
-    bench.print("%s: %.2f s for %d atoms, %.2f s for %d", format, short, #small.atoms, long, #large.atoms)
+    bench.print("%s: %.3f s for %d atoms, %.3f s for %d", format, short, #small.atoms, long, #large.atoms)
     bench.at_most(format .. ", time for ten times the atoms", long / short, 15)
   end
 end

@@ -65,6 +65,16 @@ describe("the program", function()
     end
   end)
 
+  it("refuses or works under ulimit -v, and never hangs", function()
+    if support.sanitized then return pending "the sanitizers need all the address space" end
+    local function limited(megabytes, words)
+      return support.run(("ulimit -v %d; OMP_NUM_THREADS=2 timeout 60 %s %s 2>&1"):format(1024 * megabytes, support.crater, words))
+    end
+    assert.matches("^crater: out of memory: ulimit", (limited(200, WATER)))
+    assert.matches("Total energy", (limited(500, WATER)))
+    assert.matches("memory", (limited(400, "run tests/bench/molecules/alkane-50.xyz --basis def2-qzvp")))
+  end)
+
   it("loads in a stock Lua, and sets no globals", function()
     if support.sanitized then return pending "a stock Lua lacks the sanitizers' runtime" end
     local code = "setmetatable(_G, { __newindex = error }); for _ in pairs(require 'crater') do end; print(require('crater').atom('H').energy)"

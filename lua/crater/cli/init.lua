@@ -52,6 +52,7 @@ local COMMANDS = { run = "crater.cli.run", info = "crater.cli.info", help = "cra
 
 local function dispatch(words, host)
   local first = words[1]
+  require "crater.address_space"(host.limit_threads)
   if not first then return require("crater.cli.prompt").start(host) end
   if COMMANDS[first] then return require(COMMANDS[first]).main { table.unpack(words, 2) } end
   if first == "--help" or first == "-h" then return print(USAGE) end
@@ -60,7 +61,7 @@ local function dispatch(words, host)
 end
 
 ---@param words string[] the arguments, with the program's name at 0
----@param host table the functions of src/host/host.h
+---@param host table the functions of src/main.c and src/host/host.h
 ---@return integer status
 return function(words, host)
   local ok, outcome = xpcall(dispatch, failure.describe, words, host)
