@@ -1,0 +1,145 @@
+/* A GGA's potential is v - div W, with W the derivative of the energy density by the density's gradient. Its mean over
+ * a shell needs only the radial part of W, and its fit in the corners is integrated by parts. */
+#include "cellular/potential.h"
+
+#include <math.h>
+
+#include "base/matrix.h"
+#include "base/simd.h"
+#include "base/vector.h"
+
+enum { BATCH = 256, TERMS = 6 };
+
+/* By spin and point. */
+typedef struct {
+    double *local;  /* electrostatic + v */
+    double *radial; /* W along the ray, or on the boundary along the normal */
+    double *energy; /* by point: for each unit of volume */
+} point_terms;
+
+static void gradient_at(const cr_cell_volume *volume, const double *density, size_t spin, size_t i, double out[3]) {
+    for (size_t x = 0; x < 3; x++) out[x] = density[(4 * spin + 1 + x) * volume->points + i];
+}
+
+static void evaluate_batch(const cr_cell_volume *volume, const cr_xc *xc, size_t spins, const double *density,
+                           size_t first, size_t count, const point_terms *out) {
+    const size_t n = volume->points, pairs = 2 * spins - 1;
+    const bool gga = cr_xc_is_gga(xc);
+    double rho[2 * BATCH], sigma[3 * BATCH], energy[BATCH], vrho[2 * BATCH], vsigma[3 * BATCH], g[BATCH][2][3];
+    for (size_t p = 0; p < count; p++) {
+        for (size_t s = 0; s < spins; s++) {
+            rho[p * spins + s] = fmax(0, density[s * volume->components * n + first + p]);
+            if (gga) gradient_at(volume, density, s, first + p, g[p][s]);
+        }
+        for (size_t k = 0; gga && k < pairs; k++) sigma[p * pairs + k] = cr_dot3(g[p][k / 2], g[p][(k + 1) / 2]);
+    }
+    cr_xc_evaluate(xc, (int)spins, count, rho, gga ? sigma : NULL, energy, vrho, gga ? vsigma : NULL);
+    for (size_t p = 0; p < count; p++) {
+        const cr_volume_point *point = volume->point + first + p;
+        const double *along = point->surface ? point->surface->normal : point->ray->u;
+        for (size_t s = 0; s < spins; s++) {
+            out->energy[first + p] += energy[p] * rho[p * spins + s];
+            out->local[s * n + first + p] += vrho[p * spins + s];
+            if (!gga) continue;
+            out->radial[s * n + first + p] = 2 * vsigma[p * pairs + 2 * s] * cr_dot3(g[p][s], along) +
+                                             (spins == 2 ? vsigma[3 * p + 1] * cr_dot3(g[p][1 - s], along) : 0);
+        }
+    }
+}
+
+static cr_status average_shells(const cr_domain *cell, const cr_cell_volume *volume, int c, const point_terms *terms,
+                                double *potential, cr_error *err) {
+    CR_SCRATCH(scratch);
+    const cr_radial_mesh *whole = cell->whole;
+    double *flux = CR_NEW(&scratch, double, whole->n), *divergence = CR_NEW(&scratch, double, whole->n);
+    CR_TRY(cr_arena_check(&scratch, err));
+    double *v = potential + cell->whole_first;
+    int covered = 0;
+    for (int i = 0; i < whole->n; i++) v[i] = 0;
+    for (int i = volume->first[c]; i < volume->corners[c]; i++) {
+        const cr_volume_point *point = volume->point + i;
+        covered = point->shell - cell->whole_first;
+        v[covered] += point->solid_angle / (4 * M_PI) * terms->local[i];
+        flux[covered] += point->solid_angle / (4 * M_PI) * terms->radial[i];
+    }
+    cr_radial_derivative(whole, flux, divergence);
+    for (int i = 0; i < whole->n; i++) /* past the outermost shell, a Coulomb tail */
+        v[i] = i <= covered ? v[i] - divergence[i] - 2 * flux[i] / whole->r[i] : v[covered] * whole->r[covered] / whole->r[i];
+    return CR_OK;
+}
+
+/* The functions x T_j(2 x - 1) radius / r, and their slopes; x runs with ln r from 0 at the radius to 1 at the corner. */
+static void fit_functions(const cr_domain *cell, double r, double value[TERMS], double slope[TERMS]) {
+    const double span = log(cell->corner / cell->radius), x = log(r / cell->radius) / span, decay = cell->radius / r;
+    double t[TERMS] = {1, 2 * x - 1}, dt[TERMS] = {0, 2};
+    for (int j = 2; j < TERMS; j++) {
+        t[j] = 2 * t[1] * t[j - 1] - t[j - 2];
+        dt[j] = 4 * t[j - 1] + 2 * t[1] * dt[j - 1] - dt[j - 2];
+    }
+    for (int j = 0; j < TERMS; j++) {
+        value[j] = x * t[j] * decay;
+        slope[j] = ((t[j] + x * dt[j]) * decay / span - value[j]) / r;
+    }
+}
+
+static cr_status fit_corners(const cr_domain *cell, const cr_cell_volume *volume, int c, const point_terms *terms,
+                             double at_edge, double coefficient[TERMS], cr_error *err) {
+    double normal[TERMS * TERMS] = {0}, value[TERMS], slope[TERMS];
+    for (int i = volume->corners[c]; i < volume->first[c + 1]; i++) {
+        const cr_volume_point *point = volume->point + i;
+        const double rest = terms->local[i] - at_edge * cell->radius / point->r, w = volume->weight[i];
+        fit_functions(cell, point->r, value, slope);
+        for (int j = 0; j < TERMS; j++) {
+            coefficient[j] += w * (rest * value[j] + terms->radial[i] * slope[j]);
+            if (point->surface) coefficient[j] -= point->surface->weight * terms->radial[i] * value[j];
+            for (int k = 0; k < TERMS; k++) normal[j * TERMS + k] += w * value[j] * value[k];
+        }
+    }
+    const double ridge = 1e-9 * normal[0];
+    for (size_t j = 0; j < TERMS; j++) normal[j * (TERMS + 1)] += ridge;
+    return cr_solve(TERMS, normal, 1, coefficient, err);
+}
+
+/* Past the last corner, where only the tails of core states go, the potential stays level. */
+static cr_status average_corners(const cr_domain *cell, const cr_cell_volume *volume, int c, const point_terms *terms,
+                                 double *potential, cr_error *err) {
+    const double at_edge = potential[cell->edge];
+    const bool has_corners = fabs(log(cell->corner / cell->radius)) > 1e-2;
+    double coefficient[TERMS] = {0}, value[TERMS] = {0}, slope[TERMS];
+    if (has_corners) CR_TRY(fit_corners(cell, volume, c, terms, at_edge, coefficient, err));
+    const double overshoot = exp((cell->outer ? -1 : 1) * cell->mesh->step);
+    for (int i = cell->outer ? 0 : cell->edge + 1; i < (cell->outer ? cell->edge : cell->mesh->n); i++) {
+        const double r = (cell->outer ? fmax : fmin)(cell->mesh->r[i], cell->corner * overshoot);
+        if (has_corners) fit_functions(cell, r, value, slope);
+        potential[i] = at_edge * cell->radius / r + cr_dot(TERMS, coefficient, value);
+    }
+    return CR_OK;
+}
+
+cr_status cr_cell_potential(const cr_cell_space *space, const cr_cell_volume *volume, const cr_xc *xc, int spins,
+                            const double *density, const double *electrostatic, double *potential, double *xc_energy,
+                            cr_error *err) {
+    if (cr_xc_is_gga(xc) && volume->components == 1)
+        return cr_fail(err, CR_INVALID, "a GGA needs a volume quadrature with gradients");
+    CR_SCRATCH(scratch);
+    const size_t n = volume->points;
+    const point_terms all = {CR_NEW(&scratch, double, spins *n), CR_NEW(&scratch, double, spins *n),
+                             CR_NEW(&scratch, double, n)};
+    CR_TRY(cr_arena_check(&scratch, err));
+#pragma omp parallel for schedule(dynamic)
+    for (int first = 0; first < volume->points; first += BATCH)
+        if (!cr_interrupted(err))
+            evaluate_batch(volume, xc, spins, density, first, cr_min(BATCH, volume->points - first), &all);
+    CR_TRY(cr_check_interrupt(err));
+    *xc_energy = cr_dot(n, volume->weight, all.energy);
+    for (size_t s = 0; s < (size_t)spins; s++) {
+        const point_terms terms = {all.local + s * n, all.radial + s * n, NULL};
+        cr_axpy(n, 1, electrostatic, terms.local);
+        for (int c = 0; c < space->cells; c++) {
+            double *own = potential + s * space->potential_size + space->cell[c].offset;
+            CR_TRY(average_shells(space->cell + c, volume, c, &terms, own, err));
+            CR_TRY(average_corners(space->cell + c, volume, c, &terms, own, err));
+        }
+    }
+    return CR_OK;
+}

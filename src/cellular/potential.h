@@ -1,0 +1,13 @@
+/* From a density to the spherical potential of each cell. */
+#pragma once
+
+#include "cellular/volume.h"
+#include "xc/xc.h"
+
+/* The spherical potentials that minimise the square error, Eq. (5), from `electrostatic` plus the exchange-correlation
+ * potential: the mean over each whole shell, and a smooth least-squares fit in the corners.
+ * `density` holds a field for each spin (one: the total), with gradients if the functional needs them, and
+ * `potential` receives a potential for each. `electrostatic` has one value a point. */
+cr_status cr_cell_potential(const cr_cell_space *space, const cr_cell_volume *volume, const cr_xc *xc, int spins,
+                            const double *density, const double *electrostatic, double *potential, double *xc_energy,
+                            cr_error *err);

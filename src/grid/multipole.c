@@ -1,0 +1,271 @@
+#include "grid/multipole.h"
+
+#include <gsl/gsl_sf_gamma.h>
+#include <math.h>
+#include <omp.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/matrix.h"
+#include "base/simd.h"
+#include "base/vector.h"
+#include "math/harmonics.h"
+
+enum { BATCH = 64, MAX_HARMONICS = (CR_MULTIPOLE_LMAX + 1) * (CR_MULTIPOLE_LMAX + 1), MAX_INDEX = 100 };
+
+static const double FIRST_RADIUS = 1e-3, STEP = 0.01; /* of the logarithmic mesh */
+static const double DECAY = 18;                       /* Gaussians are cut where they have fallen by exp(-DECAY) */
+
+typedef struct {
+    int index[3];     /* of G in the reciprocal vectors */
+    double real, imaginary; /* the coefficient of exp(i G . r), doubled to count -G */
+} plane_wave;
+
+typedef struct {
+    const cr_centered_points *points;
+    int lmax, harmonics, nodes;
+    double range;    /* of each centre's potential */
+    double exponent; /* of the screening Gaussians */
+    double *table;   /* centres x nodes x harmonics: first the charges, then V_L(r) */
+    double *moment;  /* centres x harmonics: the sum of charge r^l Y_L */
+    double reciprocal[3][3];
+    int waves, top[3]; /* no |index| exceeds top */
+    plane_wave *wave;
+} solver;
+
+double cr_points_reach(const cr_centered_points *points, int center) {
+    double square = 0;
+    for (int i = points->first[center]; i < points->first[center + 1]; i++)
+        square = fmax(square, cr_dot3(points->offset[i], points->offset[i]));
+    return sqrt(square);
+}
+
+cr_status cr_images_near(const cr_centered_points *points, int target, double cutoff, cr_arena *arena,
+                         cr_image **images, int *count, cr_error *err) {
+    const size_t room = points->lattice ? cr_lattice_capacity(points->lattice, cutoff) : 1;
+    if (room > 1000000) return cr_fail(err, CR_INVALID, "the lattice is too dense for a range of %g bohr", cutoff);
+    double(*found)[3] = cr_arena_take(arena, room, sizeof *found);
+    *images = CR_NEW(arena, cr_image, room * points->centers);
+    CR_TRY(cr_arena_check(arena, err));
+    *count = 0;
+    for (int c = 0; c < points->centers; c++) {
+        double apart[3];
+        cr_subtract3(points->center[target], points->center[c], apart);
+        memcpy(found, apart, sizeof apart);
+        const int near = points->lattice ? cr_lattice_within(points->lattice, apart, cutoff, found) : cr_norm3(apart) <= cutoff;
+        for (int i = 0; i < near; i++) (*images)[(*count)++] = (cr_image){c, {found[i][0], found[i][1], found[i][2]}};
+    }
+    return CR_OK;
+}
+
+/* Points as one centre sees them: each between two nodes of the mesh, with its harmonics. */
+typedef struct {
+    int count, point[BATCH], node[BATCH];
+    double r[BATCH], fraction[BATCH], y[MAX_HARMONICS * BATCH];
+} view;
+
+static void look(const solver *s, int first, int last, const double apart[3], view *v) {
+    double u[3][BATCH];
+    v->count = 0;
+    for (int i = first; i < last; i++) {
+        const double *offset = s->points->offset[i];
+        const double d[3] = {offset[0] + apart[0], offset[1] + apart[1], offset[2] + apart[2]}, r = cr_norm3(d);
+        if (r >= s->range) continue;
+        const double place = r > FIRST_RADIUS ? log(r / FIRST_RADIUS) / STEP : 0;
+        const int p = v->count++;
+        for (int x = 0; x < 3; x++) u[x][p] = d[x] / fmax(r, FIRST_RADIUS);
+        v->point[p] = i;
+        v->r[p] = fmax(r, FIRST_RADIUS);
+        v->node[p] = (int)place;
+        v->fraction[p] = place - v->node[p];
+    }
+    if (v->count) cr_solid_harmonics_batch(s->lmax, v->count, u[0], u[1], u[2], v->y, BATCH);
+}
+
+static void deposit(const solver *s, int c, const double *charge) {
+    const size_t n = s->harmonics;
+    const int end = s->points->first[c + 1];
+    view v;
+    for (int first = s->points->first[c]; first < end; first += BATCH) {
+        look(s, first, cr_min(first + BATCH, end), (const double[3]){0}, &v);
+        for (int p = 0; p < v.count; p++) {
+            double *row = s->table + ((size_t)c * s->nodes + v.node[p]) * n;
+            const double upper = charge[v.point[p]] * v.fraction[p], lower = charge[v.point[p]] - upper;
+            for (size_t lm = 0; lm < n; lm++) {
+                row[lm] += lower * v.y[lm * BATCH + p];
+                row[n + lm] += upper * v.y[lm * BATCH + p];
+            }
+        }
+    }
+}
+
+/* Shells of charge to V_L(r) = 4 pi / (2 l + 1) sum of charge min^l / max^(l + 1). `work` holds 3 x nodes. */
+static void solve_radially(const solver *s, int c, double *work) {
+    const size_t n = s->harmonics, nodes = s->nodes;
+    double *table = s->table + c * nodes * n, *r = work, *screen = work + nodes, *inside = screen + nodes;
+    for (size_t j = 0; j < nodes; j++) r[j] = FIRST_RADIUS * exp((double)j * STEP);
+    for (int l = 0; l <= s->lmax; l++) {
+        const double outwards = exp(-(l + 1) * STEP), inwards = exp(-l * STEP), kernel = 4 * M_PI / (2 * l + 1);
+        for (size_t j = 0; j < nodes; j++)
+            screen[j] = s->exponent > 0 ? gsl_sf_gamma_inc_P(l + 0.5, s->exponent * r[j] * r[j]) / pow(r[j], l + 1) : 0;
+        for (int lm = l * l; lm < cr_lm_count(l); lm++) {
+            double sum = 0;
+            for (size_t j = 0; j < nodes; j++) inside[j] = sum = sum * outwards + table[j * n + lm] / r[j];
+            const double moment = s->moment[c * n + lm] = sum * pow(r[nodes - 1], l + 1);
+            sum = 0;
+            for (size_t j = nodes; j-- > 0;) {
+                const double shell = table[j * n + lm] / r[j];
+                table[j * n + lm] = kernel * (inside[j] + sum - moment * screen[j]);
+                sum = (sum + shell) * inwards;
+            }
+        }
+    }
+}
+
+CR_KERNEL static void add_center(const solver *s, int c, const view *v, double *potential) {
+    const size_t n = s->harmonics;
+    for (int p = 0; p < v->count; p++) {
+        const double *row = s->table + ((size_t)c * s->nodes + v->node[p]) * n;
+        double lower = 0, upper = 0;
+#pragma omp simd reduction(+ : lower, upper)
+        for (size_t lm = 0; lm < n; lm++) {
+            lower += row[lm] * v->y[lm * BATCH + p];
+            upper += row[n + lm] * v->y[lm * BATCH + p];
+        }
+        potential[v->point[p]] += lower + v->fraction[p] * (upper - lower);
+    }
+}
+
+/* The Gaussian with the moments q_L has the transform exp(-G^2 / 4 a) sum 4 pi (-i)^l q_L G^l Y_L / (2 l + 1)!!. */
+static double complex gaussians_transform(const solver *s, const double g[3]) {
+    double y[MAX_HARMONICS];
+    double complex sum = 0;
+    cr_solid_harmonics(s->lmax, g, y);
+    for (int c = 0; c < s->points->centers; c++) {
+        double complex factor = 4 * M_PI * cexp(-I * cr_dot3(g, s->points->center[c]));
+        for (int l = 0; l <= s->lmax; l++, factor *= -I / (2 * l + 1))
+            sum += factor * cr_dot(2 * l + 1, s->moment + (size_t)c * s->harmonics + cr_lm(l, -l), y + cr_lm(l, -l));
+    }
+    return sum * exp(-cr_dot3(g, g) / (4 * s->exponent));
+}
+
+static cr_status find_waves(solver *s, cr_arena *arena, cr_error *err) {
+    const cr_lattice *lattice = s->points->lattice;
+    const double cutoff = 2 * sqrt(DECAY * s->exponent);
+    int box = 1;
+    for (int a = 0; a < 3; a++) {
+        const double span = cutoff * cr_norm3(lattice->vectors[a]) / (2 * M_PI);
+        if (!(span < MAX_INDEX)) return cr_fail(err, CR_INVALID, "the crystal's cell is too long for its atoms' size");
+        s->top[a] = (int)span;
+        box *= 2 * s->top[a] + 1;
+        for (int x = 0; x < 3; x++) s->reciprocal[a][x] = 2 * M_PI * lattice->dual[a][x];
+    }
+    s->wave = CR_NEW(arena, plane_wave, box / 2);
+    CR_TRY(cr_arena_check(arena, err));
+    for (int i = 0; i < box / 2; i++) { /* the other half of the box holds -G */
+        plane_wave wave;
+        double g[3], index[3];
+        for (int a = 2, rest = i; a >= 0; rest /= 2 * s->top[a] + 1, a--)
+            index[a] = wave.index[a] = rest % (2 * s->top[a] + 1) - s->top[a];
+        cr_combine_rows(s->reciprocal, index, g);
+        if (cr_norm3(g) > cutoff) continue;
+        const double complex value = 8 * M_PI / (lattice->volume * cr_dot3(g, g)) * gaussians_transform(s, g);
+        wave.real = creal(value);
+        wave.imaginary = cimag(value);
+        s->wave[s->waves++] = wave;
+    }
+    return CR_OK;
+}
+
+/* exp(i n b . r) for a batch of points. */
+typedef struct {
+    double real[BATCH], imaginary[BATCH];
+} phases;
+
+/* `power` has room for 3 x (MAX_INDEX + 1). Waves that differ only in their last index share the other two factors. */
+CR_KERNEL static void add_waves(const solver *s, int c, int first, int count, phases *power, double *potential) {
+    for (size_t a = 0; a < 3; a++) {
+        phases *own = power + a * (MAX_INDEX + 1);
+        for (int p = 0; p < count; p++) {
+            const double *b = s->reciprocal[a];
+            const double angle = cr_dot3(b, s->points->offset[first + p]) + cr_dot3(b, s->points->center[c]);
+            own[0].real[p] = 1, own[0].imaginary[p] = 0;
+            own[1].real[p] = cos(angle), own[1].imaginary[p] = sin(angle);
+        }
+        for (int n = 2; n <= s->top[a]; n++)
+#pragma omp simd
+            for (int p = 0; p < count; p++) {
+                own[n].real[p] = own[n - 1].real[p] * own[1].real[p] - own[n - 1].imaginary[p] * own[1].imaginary[p];
+                own[n].imaginary[p] = own[n - 1].real[p] * own[1].imaginary[p] + own[n - 1].imaginary[p] * own[1].real[p];
+            }
+    }
+    phases row = {{0}, {0}};
+    for (const plane_wave *w = s->wave, *end = w + s->waves; w < end; w++) {
+        const phases *z = power + 2 * (size_t)(MAX_INDEX + 1) + abs(w->index[2]);
+        const double sign_z = w->index[2] < 0 ? -1 : 1;
+#pragma omp simd
+        for (int p = 0; p < count; p++) {
+            row.real[p] += w->real * z->real[p] - sign_z * w->imaginary * z->imaginary[p];
+            row.imaginary[p] += w->imaginary * z->real[p] + sign_z * w->real * z->imaginary[p];
+        }
+        if (w + 1 < end && w[1].index[0] == w->index[0] && w[1].index[1] == w->index[1]) continue;
+        const phases *x = power + abs(w->index[0]), *y = power + MAX_INDEX + 1 + abs(w->index[1]);
+        const double sign_x = w->index[0] < 0 ? -1 : 1, sign_y = w->index[1] < 0 ? -1 : 1;
+#pragma omp simd
+        for (int p = 0; p < count; p++) {
+            const double real = x->real[p] * y->real[p] - sign_x * sign_y * x->imaginary[p] * y->imaginary[p];
+            const double imaginary = sign_y * x->real[p] * y->imaginary[p] + sign_x * x->imaginary[p] * y->real[p];
+            potential[first + p] += row.real[p] * real - row.imaginary[p] * imaginary;
+            row.real[p] = row.imaginary[p] = 0;
+        }
+    }
+}
+
+static cr_status evaluate(const solver *s, int c, double *potential, cr_error *err) {
+    CR_SCRATCH(scratch);
+    const size_t powers = 3 * (size_t)(MAX_INDEX + 1);
+    phases *power = CR_NEW(&scratch, phases, s->waves ? powers * omp_get_max_threads() : 0);
+    cr_image *images = NULL;
+    int count = 0;
+    CR_TRY(cr_images_near(s->points, c, s->range + cr_points_reach(s->points, c), &scratch, &images, &count, err));
+    const int end = s->points->first[c + 1];
+#pragma omp parallel for schedule(dynamic, 8)
+    for (int first = s->points->first[c]; first < end; first += BATCH) {
+        const int last = cr_min(first + BATCH, end);
+        view v;
+        memset(potential + first, 0, sizeof(double) * (last - first));
+        for (int i = 0; i < count && !cr_interrupted(err); i++) {
+            look(s, first, last, images[i].apart, &v);
+            add_center(s, images[i].center, &v, potential);
+        }
+        if (s->waves) add_waves(s, c, first, last - first, power + powers * omp_get_thread_num(), potential);
+    }
+    return cr_check_interrupt(err);
+}
+
+cr_status cr_multipole_potential(const cr_centered_points *points, int lmax, const double *charge, double *potential,
+                                 cr_error *err) {
+    solver s = {.points = points, .lmax = lmax, .harmonics = cr_lm_count(lmax)};
+    double reach = 1, spread = 0;
+    for (int c = 0; c < points->centers; c++) {
+        reach = fmax(reach, cr_points_reach(points, c));
+        spread = fmax(spread, cr_distance3(points->center[c], points->center[0]));
+    }
+    s.range = points->lattice ? 1.4 * reach : 1.01 * reach + 2 * spread;
+    if (!(s.range < 1e6)) return cr_fail(err, CR_INVALID, "the charge spreads over more than 1e6 bohr");
+    s.exponent = points->lattice ? DECAY / (s.range * s.range) : 0;
+    s.nodes = (int)(log(s.range / FIRST_RADIUS) / STEP) + 3;
+    CR_SCRATCH(scratch);
+    s.table = CR_NEW(&scratch, double, (size_t)points->centers *s.nodes *s.harmonics);
+    s.moment = CR_NEW(&scratch, double, (size_t)points->centers *s.harmonics);
+    double *work = CR_NEW(&scratch, double, 3 * (size_t)points->centers * s.nodes);
+    CR_TRY(cr_arena_check(&scratch, err));
+#pragma omp parallel for schedule(dynamic)
+    for (int c = 0; c < points->centers; c++) {
+        deposit(&s, c, charge);
+        solve_radially(&s, c, work + 3 * (size_t)c * s.nodes);
+    }
+    if (points->lattice) CR_TRY(find_waves(&s, &scratch, err));
+    for (int c = 0; c < points->centers; c++) CR_TRY(evaluate(&s, c, potential, err));
+    return CR_OK;
+}
