@@ -31,6 +31,19 @@ double cr_radial_poisson(const cr_radial_mesh *mesh, int l, const double *densit
     return inside * pow(mesh->r[mesh->n - 1], l + 1);
 }
 
+/* df/dr, but only to fourth order at the last points. A GGA differentiates twice, and a one-sided rule of high order
+ * would amplify a ripple at a sphere's surface until it fed itself. */
+static void calm_derivative(const cr_radial_mesh *mesh, const double *f, double *out) {
+    static const double RULES[3][5] = {{3, -16, 36, -48, 25}, {-1, 6, -18, 10, 3}, {1, -8, 0, 8, -1}};
+    cr_radial_derivative(mesh, f, out);
+    for (int back = 0; back < ORDER / 2; back++) {
+        const int i = mesh->n - 1 - back, rule = back < 2 ? back : 2;
+        double sum = 0;
+        for (int j = 0; j < 5; j++) sum += RULES[rule][j] * f[i + rule - 4 + j];
+        out[i] = sum / (12 * mesh->step * mesh->r[i]);
+    }
+}
+
 static void fill_sigma(int n, int spins, const double *gradient, double *sigma) {
     const int pairs = 2 * spins - 1;
     for (int i = 0; i < n; i++)
@@ -45,7 +58,7 @@ static void subtract_divergence(const cr_radial_mesh *mesh, int spins, int spin,
         work[i] = 2 * vsigma[i * pairs + 2 * spin] * gradient[spin * n + i];
         if (spins == 2) work[i] += vsigma[i * pairs + 1] * gradient[(1 - spin) * n + i];
     }
-    cr_radial_derivative(mesh, work, work + n);
+    calm_derivative(mesh, work, work + n);
     for (int i = 0; i < n; i++) potential[i] -= work[n + i] + 2 * work[i] / mesh->r[i];
 }
 
@@ -60,7 +73,7 @@ cr_status cr_radial_xc(const cr_radial_mesh *mesh, const cr_xc *xc, int spins, c
 
     for (int s = 0; s < spins; s++) {
         for (int i = 0; i < n; i++) rho[i * spins + s] = density[s * n + i];
-        if (pairs) cr_radial_derivative(mesh, density + s * n, gradient + s * n);
+        if (pairs) calm_derivative(mesh, density + s * n, gradient + s * n);
     }
     if (pairs) fill_sigma(n, spins, gradient, sigma);
     cr_xc_evaluate(xc, spins, n, rho, sigma, work, vrho, pairs ? vsigma : NULL);

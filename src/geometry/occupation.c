@@ -120,6 +120,24 @@ static bool is_open(const band_edges *edges, int b) {
     return edges->top[b] >= edges->low && edges->bottom[b] < edges->high;
 }
 
+/* Tetrahedra weigh a state by its band's number, so where two levels cross at a k-point their characters would trade
+ * weights in a jump, and a self-consistent solution might not exist. So the weights of close levels are drawn
+ * together: they minimise sum (w' - w)^2 + sum c (w'_n - w'_(n+1))^2, with c infinite at a crossing and zero beyond
+ * CLOSE. Elimination upwards leaves each level with the `mass` of those below that it drags along. */
+static void share_among_close_levels(int count, const double *energies, double *weights, double *work) {
+    static const double CLOSE = 1.5e-3;
+    double *mass = work, *drag = work + count;
+    mass[0] = 1;
+    for (int n = 0; n + 1 < count; n++) {
+        const double distance = fabs(energies[n + 1] - energies[n]), pull = pow(fmax(0, CLOSE - distance), 2);
+        drag[n] = pull / (pull + mass[n] * distance * distance);
+        mass[n + 1] = 1 + drag[n] * mass[n];
+        weights[n + 1] += drag[n] * weights[n];
+    }
+    weights[count - 1] /= mass[count - 1];
+    for (int n = count - 2; n >= 0; n--) weights[n] = (1 - drag[n]) * weights[n] / mass[n] + drag[n] * weights[n + 1];
+}
+
 static cr_status by_tetrahedra(const cr_bands *bands, band_edges edges, double electrons, double *weights,
                                cr_filling *filling, cr_error *err) {
     size_t room = 0;
@@ -172,8 +190,13 @@ cr_status cr_occupy(const cr_bands *bands, double electrons, double smearing, do
     find_edges(bands, electrons, work + 2 * count, &edges);
     if (electrons == 0) edges.high = edges.low;
     *filling = (cr_filling){.gap = edges.gap, .bottom = fmin(edges.bottom[0], edges.bottom[count - bands->bands])};
-    if (!(smearing > 0)) return by_tetrahedra(bands, edges, electrons, weights, filling, err);
-    by_smearing(bands, edges, electrons, smearing, weights, filling);
+    if (smearing > 0) {
+        by_smearing(bands, edges, electrons, smearing, weights, filling);
+        return CR_OK;
+    }
+    CR_TRY(by_tetrahedra(bands, edges, electrons, weights, filling, err));
+    for (size_t first = 0; first < state_count(bands); first += bands->bands)
+        share_among_close_levels(bands->bands, bands->energies + first, weights + first, work);
     return CR_OK;
 }
 

@@ -8,8 +8,10 @@ local radii = require "crater.asw.radii"
 local shells = require "crater.asw.shells"
 local space_group = require "crater.crystals.space_group"
 local vector = require "crater.vector"
+local xc = require "crater.xc"
 
-local RADIAL_STEP = 0.04
+-- A GGA's potential has sharp features where the density passes through a minimum, so it needs the finer mesh.
+local LDA_STEP, GGA_STEP = 0.04, 0.025
 
 ---Spheres that symmetry makes equal.
 ---@class crater.AswClass: crater.AswShells
@@ -65,17 +67,29 @@ local function check_overlap(sites, lattice)
   )
 end
 
+---The size of a sphere of the mean volume.
+local function mean_size(sites)
+  local sum = 0
+  for _, site in ipairs(sites) do
+    sum = sum + site.size ^ 3
+  end
+  return (sum / #sites) ^ (1 / 3)
+end
+
 local function find_classes(self, settings)
   local by_orbit, filling = {}, radii.filling(self.sites, self.cell.lattice)
+  local functional <close> = xc.functional(settings.xc)
+  local step = functional:is_gga() and GGA_STEP or LDA_STEP
   self.classes, self.class_of, self.channels = {}, {}, 0
   for i, site in ipairs(self.sites) do
     local orbit = self.group.orbits[i]
     if not by_orbit[orbit] then
       local symbol = site.symbol
       local lmax = type(settings.lmax) == "table" and settings.lmax[symbol] or tonumber(settings.lmax)
+      if symbol == "X" and site.size < 0.7 * mean_size(self.sites) then lmax = lmax or 1 end
       local class = shells.of(symbol, settings.valence[symbol], lmax)
       class.symbol, class.z, class.moment, class.radius = symbol, elements.get(symbol).z, site.moment, site.size * filling
-      class.sites, class.first, class.mesh = {}, self.channels, core.atom.mesh(class.z, class.radius, RADIAL_STEP)
+      class.sites, class.first, class.mesh = {}, self.channels, core.atom.mesh(class.z, class.radius, step)
       self.classes[#self.classes + 1], self.channels = class, self.channels + class.lmax + 2
       by_orbit[orbit] = #self.classes
     end

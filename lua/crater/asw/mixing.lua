@@ -6,11 +6,9 @@ local state = require "crater.asw.state"
 
 local mixing = {}
 
-local CHARGE_STEP, PHASE_STEP = tonumber(os.getenv "QS" or 0.5), tonumber(os.getenv "PS" or 0.8)
-local SPIN_STEP = tonumber(os.getenv "SS" or 1)
-local PW = tonumber(os.getenv "PW" or 1)
-local CHI = tonumber(os.getenv "CHI" or 0.5)
-local LARGEST_MOVE = tonumber(os.getenv "LM" or 0.5) -- electrons, in one channel
+local DAMPING = 0.6
+local LARGEST_MOVE = 3 -- electrons, in one channel
+local INTERBAND = 3 -- a sphere's response without a Fermi surface, in electrons a hartree, over the root of its charge
 
 ---The charge to move into each sphere, given what the bands ask for. Moving it raises the sphere's potential by U and
 ---the others' by Madelung's sum, and the bands give back chi for each hartree; so solve (1 + chi U) moved = asked.
@@ -46,15 +44,17 @@ local function charge_steps(model, input, output, surface)
     held[c] = (held[c] or 0) + output[row][1] + 1e-6
     response[c] = (response[c] or 0) + surface[row]
   end)
+  local interband = {}
   for c = 1, #asked do
-    response[c] = response[c] + CHI * math.min(held[c], 6) ^ 0.5 -- from the transitions between bands
+    interband[c] = INTERBAND * math.sqrt(math.min(held[c], 6))
+    response[c] = response[c] + interband[c]
   end
   local moved, channels = screen(model.geometry, asked, response), model.geometry.channels
   state.each_channel(model, function(row, _, _, spin, c)
     local other = model.spins == 1 and row or row + (3 - 2 * spin) * channels
     local own, partner = output[row][1] - input[row][1], output[other][1] - input[other][1]
-    local share = (surface[row] + (output[row][1] + 1e-6) / held[c] * CHI * math.min(held[c], 6) ^ 0.5) / response[c]
-    steps[row] = CHARGE_STEP * (own + partner) / 2 + SPIN_STEP * (own - partner) / 2 + share * (moved[c] - CHARGE_STEP * asked[c])
+    local share = (surface[row] + (output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
+    steps[row] = DAMPING * (own + partner) / 2 + (own - partner) / 2 + share * (moved[c] - DAMPING * asked[c])
   end)
   return steps
 end
@@ -73,11 +73,11 @@ function mixing.step(model, input, output, surface)
   local next_state, residual = {}, {}
   for row, old in ipairs(input) do
     local new = output[row]
-    local charge, spread = PW * new[1], new[3]
+    local charge, spread = 2 * new[1], new[3]
     local weights = { 1, charge, 2 * charge * spread, charge * spread ^ 2 }
     next_state[row], residual[row] = {}, {}
     for i = 1, 4 do
-      next_state[row][i] = old[i] + LARGEST_MOVE / largest * (i == 1 and steps[row] or PHASE_STEP * (new[i] - old[i]))
+      next_state[row][i] = old[i] + LARGEST_MOVE / largest * (i == 1 and steps[row] or DAMPING * (new[i] - old[i]))
       residual[row][i] = weights[i] * (new[i] - old[i])
     end
   end

@@ -188,7 +188,8 @@ function radii.empty_spheres(crystal, atoms)
   end
   while radii.filling(sites, lattice) > (1 + WELL_PACKED) * scale and #spheres < 8 * #atoms do
     local points, radius = core.asw.holes(radii.cell(sites, lattice), group.engine, touching, math.max(1.3 * mean, 2.2))
-    if radius < 0.35 * mean then break end
+    local acceptable = radii.filling(sites, lattice) <= (1 + radii.OPEN) * scale
+    if radius < (acceptable and 0.6 or 0.35) * mean then break end
     for _, point in ipairs(points) do
       local sphere = vector.apply(cells.dual(lattice), point)
       sphere.radius = radius / scale

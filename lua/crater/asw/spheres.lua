@@ -65,13 +65,28 @@ function spheres.compress(model, class, waves, earlier, tolerance)
   return atom
 end
 
+---The lowest energy of a valence wave: halfway from the Bessel energy down to the core level of its l. A neighbour's
+---deep band may lie lower (chlorine's 3s at potassium's 3p), but there the radial solution is the core state itself.
+---@param atom table
+---@param l integer
+---@param spin integer
+---@param bessel_energy number on the sphere's own scale
+---@return number
+function spheres.floor(atom, l, spin, bessel_energy)
+  local level = -math.huge
+  for k, orbital in ipairs(atom.orbitals) do
+    if orbital.core and orbital.l == l and orbital.spin == spin and atom.waves[k] then level = atom.waves[k].energy end
+  end
+  return (level + bessel_energy) / 2
+end
+
 ---The two waves that have the moments of a partial state density (Eq. 38), by their boundary conditions (Eq. 39).
 ---Bloechl's weights may be negative, so a nearly empty channel can have moments that no density has; its energies are
 ---then kept within the occupied bands.
 ---@param class crater.AswClass
 ---@param equation table the channel's radial equation
 ---@param moments number[] 0 to 3, for one sphere, about the Fermi level
----@param window { fermi_level: number, depth: number } on the sphere's own scale; the bands begin at the depth below
+---@param window { fermi_level: number, depth: number, floor: number } on the sphere's own scale
 ---@return crater.AswChannel
 function spheres.channel(class, equation, moments, window)
   local function occupied(energy) return math.max(-window.depth - 0.05, math.min(energy, 0.1)) end
@@ -82,7 +97,7 @@ function spheres.channel(class, equation, moments, window)
   low, high = occupied(low), occupied(high)
   local least, most = state.phase_range(class, equation.l)
   local function phase(energy)
-    equation.energy = window.fermi_level + energy
+    equation.energy = math.max(window.fermi_level + energy, window.floor)
     return math.max(least, math.min(class.mesh:regular(equation).phase, most))
   end
   local share = high > low and math.max(0, math.min((high - mean) / (high - low), 1)) or 0.5

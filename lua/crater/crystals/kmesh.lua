@@ -25,13 +25,17 @@ function kmesh.check(value, name)
 end
 
 ---The fewest points along each reciprocal vector that lie no further apart than `spacing`, give or take 2%.
+---In a hexagonal plane their number is a multiple of 3, so that the mesh holds K.
 ---@param lattice crater.Vector[]
 ---@param spacing? number in 1/bohr
 ---@return integer[]
 function kmesh.size(lattice, spacing)
-  local size = {}
-  for i, b in ipairs(cells.dual(lattice)) do
+  local size, dual = {}, cells.dual(lattice)
+  for i, b in ipairs(dual) do
     size[i] = math.ceil(math.min(0.98 * 2 * math.pi * vector.norm(b) / (spacing or kmesh.SPACING), 1e6))
+    local function cosine(shift) return math.abs(vector.dot(vector.unit(b), vector.unit(dual[(i + shift) % 3 + 1]))) end
+    local hexagonal = math.abs(math.max(cosine(0), cosine(1)) - 0.5) < 1e-4 and math.min(cosine(0), cosine(1)) < 1e-4
+    if hexagonal then size[i] = (size[i] + 2) // 3 * 3 end
   end
   return size
 end

@@ -124,7 +124,7 @@ end
 ---@return crater.Array state
 function Model:guess(earlier)
   local state = type(earlier) == "table" and states.of_result(self, earlier)
-  self.tolerance = state and 1e-7 or 1e-4
+  self.tolerance = state and 1e-6 or 1e-4
   return state or states.guess(self)
 end
 
@@ -138,11 +138,12 @@ function Model:step(state, aids)
   states.each_channel(self, function(row, class, l, spin, c)
     local atom, m, count = solution.atoms[c], solution.moments[row], #class.sites
     local window = { fermi_level = filling.fermi_level - atom.shift, depth = filling.depth }
+    window.floor = spheres.floor(atom, l, spin, solution.parameters[row][2] - atom.shift)
     output[row] = spheres.channel(class, self:equation(atom, l, spin), { m[1] / count, m[2] / count, m[3] / count, m[4] / count }, window)
     surface[row] = filling.surface:get(spin, class.first + l + 2) / count
   end)
   local next_state, residual = mixing.step(self, solution.channels, output, surface)
-  self.tolerance = math.max(EXACT, math.min(1e-4, 1e-4 * residual:norm()))
+  self.tolerance = math.max(self.finest, math.min(1e-4, 3e-4 * residual:norm()))
   return next_state, residual, terms.kinetic + terms.nuclear + terms.hartree + terms.xc + terms.madelung + (terms.entropy or 0)
 end
 
@@ -203,6 +204,7 @@ local function setup(settings, crystal, controls)
     functional = xc.functional(settings.xc),
     relativistic = settings.relativity == "scalar",
     interacting = settings.interacting,
+    finest = math.max(1e-10, math.min(controls.tolerance or 1e-8, 1e-6)),
     last_atoms = {},
     last_parameters = {},
   }, Model)
