@@ -44,6 +44,8 @@ local function look_lower(model, state, step, controls)
   return lower, energy
 end
 
+local function part_way(from, to, share) return share and from + share * (to - from) or to end
+
 -- Returns the last step's input, all steps, and whether they converged.
 local function iterate(model, controls)
   local state, history, previous = model:guess(controls.guess), {}, nil
@@ -72,7 +74,8 @@ local function iterate(model, controls)
       pulay:reset()
       state, previous = restart, restart_energy
     else
-      state, previous = pulay:mix(rung.damping and state + rung.damping * (next_state - state) or next_state, residual), energy
+      local mixed = pulay:mix(part_way(state, next_state, rung.damping), residual)
+      state, previous = part_way(state, mixed, escalation.steps == 1 and model.first_step), energy
     end
   end
 end

@@ -13,6 +13,7 @@ local matrix = require "crater.matrix"
 ---@field channel integer
 ---@field X crater.Array an orthonormal basis of the block, as columns
 ---@field V crater.Array the orbitals in that basis
+---@field C? crater.Array X V, if it is known
 ---@field levels crater.Level[] by column of V
 
 ---@class crater.Orbitals
@@ -124,7 +125,7 @@ end
 function Orbitals:canonical(F)
   local blocks = {}
   for i, block in ipairs(self.blocks) do
-    local between = matrix.between(F[block.channel], block.X:matmul(block.V))
+    local between = matrix.between(F[block.channel], block.C or block.X:matmul(block.V))
     local U, levels = Orbitals.canonical_rotation(block.levels, between)
     blocks[i] = { channel = block.channel, X = block.X, V = block.V:matmul(U), levels = levels }
   end

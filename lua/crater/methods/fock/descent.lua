@@ -82,7 +82,7 @@ local function as_state(model, point)
     end
     F[channel] = linalg.density(model.S:matmul(C), energies)
   end
-  model.exact = true
+  model.exact, model.last = true, false
   model.solver:release()
   local gap = model.solver:is_constrained() and 0 or occupations.gap(orbitals.levels)
   model.solver:favour(orbitals.density, 0.1 + math.max(-gap, 0))

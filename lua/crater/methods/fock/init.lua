@@ -2,6 +2,7 @@
 -- commutator with the density. The method supplies only a Hamiltonian.
 local Solver = require "crater.states.solver"
 local array = require "crater.array"
+local follow = require "crater.states.tracking"
 local options = require "crater.options"
 
 ---@alias crater.Density { matrix: crater.Array, factor: crater.Array? }[] by spin channel; matrix = factor factor^T
@@ -28,7 +29,10 @@ local options = require "crater.options"
 ---@field S crater.Array
 ---@field accuracy number? what the next Fock matrices need
 ---@field last? { state: crater.Array, orbitals: crater.Orbitals, F: crater.Array[], energy: number, terms: table }
-local Model = {}
+local Model = {
+  -- With nothing yet to mix, a whole step would overshoot: the Coulomb response exceeds its cause.
+  first_step = 0.5,
+}
 
 local meta = {
   __name = "crater.model",
@@ -59,8 +63,19 @@ end
 ---@return crater.Array state
 function Model:guess(earlier)
   local density, solved = require("crater.methods.fock.guess")(self, earlier)
-  self.exact, self.accuracy = solved, math.huge
+  self.exact, self.accuracy, self.last = solved, math.huge, false
   return array.concat((self.hamiltonian:fock(density, not solved and self.accuracy or nil)))
+end
+
+-- In a large basis and near convergence, following the last orbitals is faster than diagonalising.
+local function orbitals_of(self, F, aids)
+  local solver = self.solver
+  local plain = not (aids and next(aids) or solver:is_constrained())
+  local near = plain and self.last and self.basis.size > 150 and self.accuracy < 0.5
+  local orbitals = near and follow(self.last.orbitals, F, solver.plan.capacity, 0.01 * self.accuracy + 1e-10)
+  if not orbitals then return solver:solve(F, { self.S }, aids) end
+  solver:favour(orbitals.density, 0)
+  return orbitals
 end
 
 ---Diagonalises the state, and builds the Fock matrices of its density.
@@ -72,7 +87,7 @@ end
 ---@return { state: crater.Array, residual: crater.Array }? refinement
 function Model:step(state, aids)
   local plan = self.solver.plan
-  local orbitals = self.solver:solve(self:unpack(state), { self.S }, aids)
+  local orbitals = orbitals_of(self, self:unpack(state), aids)
   local F, energy, terms, jump = self.hamiltonian:fock(orbitals.density, not self.exact and self.accuracy or nil)
   local next_state, smearing = array.concat(F), math.max(aids and aids.smearing or 0, plan.smearing)
   local function residual_of(matrices, change)
