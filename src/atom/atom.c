@@ -68,7 +68,7 @@ static void set_potential(cr_atom *atom, const double *screening) {
 }
 
 /* As in NIST's scalar-relativistic atoms, the density is that of the large component alone. */
-static bool solve_orbital(const cr_atom *atom, cr_atom_orbital *orbital) {
+static void solve_orbital(const cr_atom *atom, cr_atom_orbital *orbital) {
     const cr_radial_mesh *mesh = atom->mesh;
     cr_radial_equation eq = {mesh, atom->potential + orbital->spin * mesh->n, orbital->l, atom->relativistic};
     orbital->boundary.outside = atom->outside;
@@ -77,16 +77,18 @@ static bool solve_orbital(const cr_atom *atom, cr_atom_orbital *orbital) {
         eq.relativistic = false;
         cr_radial_scale(mesh, 1 / sqrt(cr_radial_overlap(&eq, &orbital->wave, &orbital->wave)), &orbital->wave);
     }
-    return orbital->found;
 }
 
 /* Returns the first occupied orbital that the potential does not hold, or NULL. */
 static cr_atom_orbital *build_density(cr_atom *atom) {
     const int n = atom->mesh->n;
+#pragma omp parallel for schedule(dynamic) if (atom->count >= 8)
+    for (int k = 0; k < atom->count; k++)
+        if (atom->orbitals[k].occupation != 0) solve_orbital(atom, &atom->orbitals[k]);
     memset(atom->density, 0, sizeof(double) * atom->spins * n);
     for (cr_atom_orbital *orbital = atom->orbitals; orbital < atom->orbitals + atom->count; orbital++) {
         if (orbital->occupation == 0) continue;
-        if (!solve_orbital(atom, orbital)) return orbital;
+        if (!orbital->found) return orbital;
         const double *value = orbital->wave.value, share = orbital->occupation / (4 * M_PI);
         double *density = atom->density + orbital->spin * n;
 #pragma omp simd

@@ -169,16 +169,21 @@ int cr_radial_decaying(const cr_radial_equation *eq, int first, cr_radial_wave *
     return end;
 }
 
-double cr_radial_partial_overlap(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b,
-                                 int first, int last) {
+CR_KERNEL static double sum_products(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b, int first, int last) {
     const double *r = eq->mesh->r, *weight = eq->mesh->weight;
     double large = 0, small = 0;
 #pragma omp simd reduction(+ : large)
     for (int i = first; i <= last; i++) large += weight[i] * r[i] * r[i] * a->value[i] * b->value[i];
     if (!eq->relativistic) return large;
+    const cr_radial_equation known = {eq->mesh, eq->potential, eq->l, true}; /* no branch is left in the loop */
 #pragma omp simd reduction(+ : small)
-    for (int i = first; i <= last; i++) small += weight[i] * cr_radial_small_product(eq, a, b, i);
+    for (int i = first; i <= last; i++) small += weight[i] * cr_radial_small_product(&known, a, b, i);
     return large + small;
+}
+
+double cr_radial_partial_overlap(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b,
+                                 int first, int last) {
+    return sum_products(eq, a, b, first, last);
 }
 
 double cr_radial_overlap(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b) {

@@ -1,0 +1,72 @@
+-- A crystal's density of states, in total and by element and l.
+local configuration = require "crater.atom.configuration"
+local gnuplot = require "crater.plot.gnuplot"
+local options = require "crater.options"
+
+local SCHEMA = { unit = { options.string, default = "eV" }, partial = { options.boolean, default = true } }
+
+local MOST_CURVES, NEGLIGIBLE = 6, 0.02 -- the second as a share of the states shown
+
+-- Adds up the projections of one element and l, and keeps those with the most states.
+local function main_projections(dos)
+  local curves, by_title, states = {}, {}, 0
+  for _, part in ipairs(dos.partial) do
+    local title = part.symbol == "X" and "empty" or part.symbol .. " " .. configuration.letter(part.l)
+    local curve = by_title[title] or { title = title, order = #curves + 1, states = 0, values = {} }
+    curves[curve.order], by_title[title] = curve, curve
+    for spin, values in ipairs(part.values) do
+      curve.values[spin] = curve.values[spin] or {}
+      for i, value in ipairs(values) do
+        curve.values[spin][i], curve.states, states = (curve.values[spin][i] or 0) + value, curve.states + value, states + value
+      end
+    end
+  end
+  table.sort(curves, function(a, b) return a.states > b.states end)
+  while #curves > MOST_CURVES or #curves > 0 and curves[#curves].states < NEGLIGIBLE * states do
+    curves[#curves] = nil
+  end
+  table.sort(curves, function(a, b) return a.order < b.order end)
+  return curves
+end
+
+-- Spin down is drawn below the axis.
+local function rows_of(dos, by_spin, unit)
+  local rows = {}
+  for spin, values in ipairs(by_spin) do
+    for i, value in ipairs(values) do
+      rows[#rows + 1] = { (dos.energies[i] - dos.fermi_level) / unit, (3 - 2 * spin) * value * unit }
+    end
+    rows[#rows + 1] = {}
+  end
+  return rows
+end
+
+---@class crater.DosOptions: crater.PlotOptions
+---@field unit string? "eV" by default
+---@field partial boolean? false leaves out the curves by element and l
+
+---Draws a crystal's density of states, with energies from the Fermi level. Spin down lies below the axis.
+---@param path string ends in .svg, .png or .pdf
+---@param data crater.Result|crater.Dos a crystal's result, or what its `dos` gives
+---@param settings? crater.DosOptions
+local function dos(path, data, settings)
+  settings = gnuplot.options(settings, SCHEMA, "crater.plot.dos")
+  if options.table(data, "the density of states").dos then data = data:dos() end
+  if not data.total then options.fail "crater.plot.dos needs a crystal's result, or what its dos() gives" end
+  local unit, energies = gnuplot.unit(settings.unit), data.energies
+  local figure = gnuplot.figure(path, settings, {
+    xrange = { (energies[1] - data.fermi_level) / unit, (energies[#energies] - data.fermi_level) / unit },
+    xlabel = ("energy from the Fermi level (%s)"):format(settings.unit),
+    ylabel = ("states per %s and cell%s"):format(settings.unit, #data.total == 2 and " (up, down)" or ""),
+  })
+  local layers = { figure:data(rows_of(data, data.total, unit)) .. " with filledcurves y=0 lc rgb '#D5D5D5' title 'total'" }
+  for i, curve in ipairs(settings.partial and main_projections(data) or {}) do
+    local block = figure:data(rows_of(data, curve.values, unit))
+    layers[i + 1] = ("%s with lines lw 1.2 %s title %s"):format(block, gnuplot.color(i), gnuplot.text(curve.title))
+  end
+  figure:command "set arrow from 0, graph 0 to 0, graph 1 nohead front lc rgb '#555555' dt 2\nset key above horizontal"
+  figure:plot(layers)
+  figure:save()
+end
+
+return dos
