@@ -1,7 +1,9 @@
 /* What acts on whole fields: integrals, the spheres' electrostatics, exchange and correlation. */
 #include <string.h>
 
+#include "base/matrix.h"
 #include "base/vector.h"
+#include "grid/block_state.h"
 #include "lmto/space.h"
 #include "math/hankel.h"
 #include "math/harmonics.h"
@@ -96,30 +98,14 @@ typedef struct {
     double *const *potential;
 } xc_job;
 
-/* Spin s meets spin t in the (s + t)th of libxc's products of gradients. */
 static double block_xc(const xc_job *job, int block) {
-    enum { N = CR_BLOCK };
-    const int spins = job->spins, pairs = 2 * spins - 1, rows = cr_xc_is_gga(job->xc) ? 4 : 1;
-    const size_t first = (size_t)block * N, stride = job->space->points;
-    double rho[2 * N], sigma[3 * N] = {0}, epsilon[N], vrho[2 * N], vsigma[3 * N], energy = 0;
-    for (int s = 0; s < spins; s++) {
-        for (int i = 0; i < N; i++) rho[i * spins + s] = job->density[s][first + i];
-        for (int t = s; t < spins; t++)
-            for (size_t at = first + stride; at < rows * stride; at += stride)
-                for (int i = 0; i < N; i++) sigma[i * pairs + s + t] += job->density[s][at + i] * job->density[t][at + i];
-    }
-    cr_xc_evaluate(job->xc, spins, N, rho, sigma, epsilon, vrho, vsigma);
-    for (int s = 0; s < spins; s++) {
-        for (int i = 0; i < N; i++) {
-            energy += job->space->blocks[block].weight[i] * rho[i * spins + s] * epsilon[i];
-            job->potential[s][first + i] = vrho[i * spins + s];
-        }
-        for (int t = 0; t < spins; t++)
-            for (size_t at = first + stride; at < rows * stride; at += stride)
-                for (int i = 0; i < N; i++)
-                    job->potential[s][at + i] += (s == t ? 2 : 1) * vsigma[i * pairs + s + t] * job->density[t][at + i];
-    }
-    return energy;
+    cr_field rho[2] = {{{0}}}, potential[2];
+    double ones[CR_BLOCK], energy[CR_BLOCK];
+    for (int i = 0; i < CR_BLOCK; i++) ones[i] = 1;
+    for (int s = 0; s < job->spins; s++) cr_lmto_get_block(job->space, job->density[s], block, rho[s]);
+    cr_block_xc(job->xc, job->spins, ones, rho, potential, energy);
+    for (int s = 0; s < job->spins; s++) cr_lmto_put_block(job->space, potential[s], block, job->potential[s]);
+    return cr_dot(CR_BLOCK, job->space->blocks[block].weight, energy);
 }
 
 static cr_status part_xc(const xc_job *job, const cr_lmto_part *part, double *energy, cr_error *err) {

@@ -7,7 +7,7 @@
 #include "lmto/tails.h"
 #include "math/harmonics.h"
 
-enum { N = CR_BLOCK };
+enum { N = CR_BLOCK, REMEMBERED = 8 };
 
 /* A block of points as one site sees it. */
 typedef struct {
@@ -18,6 +18,8 @@ typedef struct {
     double r[N], inverse[N]; /* of the distance, or of the radius for a point in the sphere */
     double depth[N];         /* s^2 - r^2 */
     double solid[(CR_LMTO_LMAX + 1) * (CR_LMTO_LMAX + 1)][N];
+int known; /* kappas met so far */
+    double kappas[REMEMBERED], yukawa[REMEMBERED][N];
 } view;
 
 CR_INLINE void look_from(const cr_tails *tails, const cr_tail *shell, const cr_block *block, view *v) {
@@ -37,6 +39,7 @@ CR_INLINE void look_from(const cr_tails *tails, const cr_tail *shell, const cr_b
         least = r2 < least ? r2 : least;
     }
     v->site = shell->site;
+    v->known = 0;
     v->reaches_inside = least < s2;
     v->nearest = sqrt(fmax(least, s2)) - site->radius;
     int lmax = 0;
@@ -51,20 +54,28 @@ CR_INLINE bool has_died(const cr_tail *shell, const view *v) {
     return true;
 }
 
+/* exp(-kappa r) / r. The shells of a site share most of their kappas, so the view keeps the latest. */
+CR_INLINE const double *yukawa(view *v, double kappa) {
+    if (kappa == 0) return v->inverse;
+    for (int i = 0; i < cr_min(v->known, REMEMBERED); i++)
+        if (v->kappas[i] == kappa) return v->yukawa[i];
+    const int slot = v->known++ % REMEMBERED;
+    double *y = v->yukawa[slot];
+    v->kappas[slot] = kappa;
+#pragma omp simd
+    for (int i = 0; i < N; i++) y[i] = kappa * v->r[i] < 200 ? -kappa * v->r[i] : -200;
+#pragma omp simd
+    for (int i = 0; i < N; i++) y[i] = exp(y[i]) * v->inverse[i];
+    return y;
+}
+
 /* Adds w g_l to f and -w g_(l+1) to df, for g_l = K_l / r^l = ((2l - 1) g_(l-1) + kappa^2 g_(l-2)) / r^2. */
-CR_INLINE void add_hankel(const view *v, int l, double kappa, double w, double *f, double *df) {
+CR_INLINE void add_hankel(view *v, int l, double kappa, double w, double *f, double *df) {
+    const double *y = yukawa(v, kappa);
     double g[2][N];
 #pragma omp simd
-    for (int i = 0; i < N; i++) g[0][i] = kappa * v->r[i] < 200 ? -kappa * v->r[i] : -200;
-    if (kappa > 0) {
-#pragma omp simd
-        for (int i = 0; i < N; i++) g[1][i] = exp(g[0][i]);
-    } else {
-        for (int i = 0; i < N; i++) g[1][i] = 1;
-    }
-#pragma omp simd
     for (int i = 0; i < N; i++) {
-        g[0][i] = w * g[1][i] * v->inverse[i];
+        g[0][i] = w * y[i];
         g[1][i] = g[0][i] * (v->inverse[i] + kappa) * v->inverse[i];
     }
     for (int n = 2; n <= l + (df != NULL); n++) {
@@ -82,21 +93,24 @@ CR_INLINE void add_hankel(const view *v, int l, double kappa, double w, double *
 }
 
 /* The factor f that multiplies the solid harmonics and, unless NULL, df = f' / r. */
-CR_INLINE void radial(const cr_tail *shell, const view *v, double *f, double *df) {
+CR_INLINE void radial(const cr_tail *shell, view *v, double *f, double *df) {
     memset(f, 0, N * sizeof *f);
     if (df) memset(df, 0, N * sizeof *df);
     for (int t = 0; t < 2; t++)
         if (shell->weight[t] != 0) add_hankel(v, shell->l, shell->kappa[t], shell->weight[t], f, df);
     if (!v->reaches_inside) return;
+    _Static_assert(CR_TAIL_TERMS == 4, "the polynomial is written out, so that the loops vectorise");
+    const double c0 = shell->inside[0], c1 = shell->inside[1], c2 = shell->inside[2], c3 = shell->inside[3];
+#pragma omp simd
     for (int i = 0; i < N; i++) {
-        if (v->depth[i] <= 0) continue;
-        double sum = 0, slope = 0;
-        for (int n = CR_TAIL_TERMS - 1; n >= 0; n--) {
-            slope = slope * v->depth[i] + sum;
-            sum = sum * v->depth[i] + shell->inside[n];
-        }
-        f[i] = sum;
-        if (df) df[i] = -2 * slope;
+        const double t = v->depth[i], outer = f[i];
+        f[i] = t > 0 ? c0 + t * (c1 + t * (c2 + t * c3)) : outer;
+    }
+    if (!df) return;
+#pragma omp simd
+    for (int i = 0; i < N; i++) {
+        const double t = v->depth[i], outer = df[i];
+        df[i] = t > 0 ? -2 * (c1 + t * (2 * c2 + 3 * t * c3)) : outer;
     }
 }
 
@@ -171,11 +185,16 @@ CR_KERNEL static void combine_block(const cr_tails *tails, const cr_block *block
         look_from(tails, shell, block, &v);
         if (has_died(shell, &v)) continue;
         radial(shell, &v, f, NULL);
-        for (int i = 0; i < N; i += CR_LANES) {
-            cr_lanes angular = {0};
-            for (int l = shell->l, m = 0; m <= 2 * l; m++)
-                angular += coefficients[shell->first + m] * CR_LANES_AT(v.solid[l * l + m] + i);
-            CR_LANES_AT(field + i) += angular * CR_LANES_AT(f + i);
+        const double *c = coefficients + shell->first;
+        const double(*solid)[N] = &v.solid[cr_lm(shell->l, -shell->l)];
+        for (int i = 0; i < N; i += 2 * CR_LANES) {
+            cr_lanes even = {0}, odd = {0};
+            for (int m = 0; m <= 2 * shell->l; m++) {
+                even += c[m] * CR_LANES_AT(solid[m] + i);
+                odd += c[m] * CR_LANES_AT(solid[m] + i + CR_LANES);
+            }
+            CR_LANES_AT(field + i) += even * CR_LANES_AT(f + i);
+            CR_LANES_AT(field + i + CR_LANES) += odd * CR_LANES_AT(f + i + CR_LANES);
         }
     }
 }

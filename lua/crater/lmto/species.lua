@@ -28,18 +28,20 @@ local PAPER_HYDROGEN = {
   p = { 0.7, 1.1, weight = -1.05 },
 }
 
--- Even-tempered sets: for each l from 0, the count, the first kappa in units of a decay constant, and the ratio.
--- The orbitals' were chosen by the energies of HF, CN-, BF, H2CO, SiO and ClF.
+-- Even-tempered sets, with kappa in units of a level's decay constant. They were chosen by the energies of HF, CN-, BF,
+-- H2CO, SiO and ClF. For each l from 0, the orbitals have a count and a first kappa; the fit functions, a count and
+-- their first step on one ladder that starts at 1.
+local ORBITAL_RATIO, FIT_RATIO = 1.5, 1.42
 local LIGHT = {
-  orbitals = { { 4, 0.6, 1.5 }, { 2, 1.3, 1.5 }, { 1, 1.5, 1.5 } },
-  fit = { { 6, 1, 1.45 }, { 4, 1.4, 1.45 }, { 3, 1.6, 1.5 }, { 1, 2.5, 1.5 } },
+  orbitals = { { 4, 0.6 }, { 2, 1.35 }, { 1, 1.35 } },
+  fit = { { 6, 0 }, { 4, 1 }, { 3, 2 }, { 1, 3 } },
 }
 local HEAVY = {
-  orbitals = { { 4, 0.65, 1.5 }, { 4, 0.75, 1.5 }, { 3, 1.1, 1.5 }, { 2, 1.6, 1.5 } },
-  fit = { { 7, 1, 1.4 }, { 4, 1.3, 1.45 }, { 4, 1.3, 1.45 }, { 3, 1.5, 1.5 }, { 2, 1.9, 1.5 }, { 1, 2.5, 1.5 } },
+  orbitals = { { 4, 0.65 }, { 4, 0.75 }, { 3, 1.125 }, { 2, 1.6875 } },
+  fit = { { 7, 0 }, { 4, 1 }, { 4, 1 }, { 3, 1 }, { 2, 2 }, { 1, 3 } },
 }
 -- For an occupied d or f level, which is compact and yet has a long tail.
-local INNER_VALENCE = { 5, 0.9, 1.5 }
+local INNER_VALENCE = { 5, 0.9 }
 
 ---@param z integer
 ---@return integer period
@@ -88,10 +90,11 @@ local function standard_tails(self, sets)
   local tails = {}
   for l = 0, #sets - 1 do
     local level = level_for(self, l)
-    local count, first, ratio = table.unpack(l >= 2 and level.l == l and INNER_VALENCE or sets[l + 1])
-    for n = 0, count - 1 do
-      local kappa = decay(level) * first * ratio ^ n
-      tails[#tails + 1] = { l = l, kappa = kappa, kappa2 = kappa * ratio, weight = -1 }
+    local count, step = table.unpack(l >= 2 and level.l == l and INNER_VALENCE or sets[l + 1])
+    for _ = 1, count do
+      local kappa = decay(level) * step
+      step = step * ORBITAL_RATIO
+      tails[#tails + 1] = { l = l, kappa = kappa, kappa2 = decay(level) * step, weight = -1 }
     end
   end
   return tails
@@ -104,9 +107,9 @@ end
 local function fit_tails(self, sets)
   local tails = {}
   for l = 0, math.min(#sets - 1, self.lmax) do
-    local count, first, ratio = table.unpack(sets[l + 1])
-    for n = 0, count - 1 do
-      tails[#tails + 1] = { l = l, kappa = decay(self.valence[#self.valence]) * first * ratio ^ n }
+    local count, first = table.unpack(sets[l + 1])
+    for n = first, first + count - 1 do
+      tails[#tails + 1] = { l = l, kappa = decay(self.valence[#self.valence]) * FIT_RATIO ^ n }
     end
   end
   return tails
