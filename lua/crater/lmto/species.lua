@@ -33,7 +33,7 @@ local PAPER_HYDROGEN = {
 -- their first step on one ladder that starts at 1.
 local ORBITAL_RATIO, FIT_RATIO = 1.5, 1.42
 local LIGHT = {
-  orbitals = { { 4, 0.6 }, { 2, 1.35 }, { 1, 1.35 } },
+  orbitals = { { 5, 0.6 }, { 2, 1.35 }, { 1, 1.35 } },
   fit = { { 6, 0 }, { 4, 1 }, { 3, 2 }, { 1, 3 } },
 }
 local HEAVY = {
@@ -182,7 +182,7 @@ end
 ---@return crater.LmtoSpecies
 function species.new(symbol, settings, radius)
   local element, paper = elements.get(symbol), settings.basis == "paper"
-  local free = atom(symbol, { xc = settings.xc })
+  local free = atom(symbol, { xc = settings.xc, interacting = settings.interacting })
   local self = { element = element, free = free }
   self.core, self.valence = split_levels(free, element.z)
   local sets = element.z <= 2 and LIGHT or HEAVY

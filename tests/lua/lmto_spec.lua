@@ -1,0 +1,199 @@
+local crater, support = require "crater", require "support"
+local vector = require "crater.vector"
+local near, raises = support.near, support.raises
+
+local standard, paper = crater.lmto {}, crater.lmto { xc = "gl", basis = "paper" }
+local hydrogen = crater.dimer("H", "H", 1.4)
+local radical = crater.molecule { { "O", 0.1, -0.2, 0 }, { "H", 0.9, 0.9, 1.2 } }
+local water = crater.molecule { { "O", 0, 0, 0 }, { "H", 1.83, 0, 0 }, { "H", -0.45, 1.77, 0 } }
+
+local function asymmetry(A) return (A - A:transpose()):max_abs() end
+
+describe("the stages of lmto", function()
+  local method = crater.lmto { xc = "pbe", grid = "coarse" }
+  local model, result = method:setup(radical), crater.scf(radical, method, { tolerance = 1e-4, stability = false })
+  local density = model:density(result)
+
+  it("have an orthonormal phi and phi-dot", function()
+    local radial = model:radial_functions(1)
+    for l = 0, 4 do
+      near(radial.weights:dot(radial.phi[l]:times(radial.phi[l])), 1, 1e-7)
+      near(radial.weights:dot(radial.phi[l]:times(radial.phi_dot[l])), 0, 1e-7)
+    end
+  end)
+
+  it("expand a Hankel function as Eq. (A5) does for two s waves", function()
+    local r = radical:distance(1, 2)
+    near(model:structure_constants(0.8, 1, 2):get(1, 1), math.exp(-0.8 * r) / r, 1e-14)
+  end)
+
+  it("give three types of element whose sum alone is symmetric", function()
+    local V = model:coulomb(density)
+    local one, inside = model:type_one()
+    local three, outside = model:type_three(V)
+    assert.is_true(asymmetry(one) > 0.1)
+    near(asymmetry(one + model:type_two(V) + three), 0, 1e-4) -- beside elements of up to 200
+    near((inside + outside - model:overlap()):max_abs(), 0, 1e-10)
+  end)
+
+  it("agree on the overlap in closed form and on the grid", function()
+    near(model:integral(density), 9, 1e-4)
+  end)
+
+  it("join the functions smoothly at the spheres", function()
+    local center, direction = radical.atoms[2].position, vector.unit { -1, -0.7, -0.8 }
+    local function at(offset)
+      return model.basis:evaluate { vector.add(center, vector.scale(result.radii[2] + offset, direction)) }
+    end
+    near((at(1e-9) - at(-1e-9)):max_abs(), 0, 1e-5)
+    near(((at(2e-4) - at(1e-9)) - (at(-1e-9) - at(-2e-4))):max_abs() / 2e-4, 0, 1e-2)
+  end)
+
+  it("give partial waves that add up to the density", function()
+    local r, waves = model:radial_functions(1).r[10], model:partial_waves(density, 1)
+    local points, sum = {}, 0
+    for _, axis in ipairs { { 1, 0, 0 }, { 0, 1, 0 }, { 0, 0, 1 }, { -1, 0, 0 }, { 0, -1, 0 }, { 0, 0, -1 } } do
+      points[#points + 1] = vector.add(radical.atoms[1].position, vector.scale(r, axis))
+    end
+    for _, value in ipairs(result:density(points)) do
+      sum = sum + value / 6
+    end
+    near(waves:get(1, 10) / math.sqrt(4 * math.pi) / sum, 1, 1e-6)
+  end)
+
+  it("have a Fock matrix that is the derivative of the energy, for each spin", function()
+    local total, spin = model:atomic_density(1)
+    local function channels(t)
+      local up, down = crater.array.zeros(model.basis.size, model.basis.size), crater.array.zeros(model.basis.size, model.basis.size)
+      up:set_block(1, 1, 0.5 * total + (0.3 + t) * spin)
+      down:set_block(1, 1, (0.4 - 2 * t) * total)
+      return { { matrix = up }, { matrix = down } }
+    end
+    local F, ahead, behind = model:fock(channels(0)), channels(1e-4), channels(-1e-4)
+    local change = F[1]:dot(ahead[1].matrix - behind[1].matrix) + F[2]:dot(ahead[2].matrix - behind[2].matrix)
+    near(change / 2e-4, (select(2, model:fock(ahead)) - select(2, model:fock(behind))) / 2e-4, 1e-5)
+  end)
+end)
+
+describe("the interstitial fit", function()
+  local method = paper:with { tails = { H = { s = { 0.912, 1.11 * 0.912 + 0.45, weight = -0.982 } } } }
+  local model = method:setup(hydrogen)
+  local density = model:density(crater.scf(hydrogen, method))
+  local _, exact = model:coulomb(density)
+  local function error_of(functions, metric)
+    local fit = model:fit_density(density, { functions = { H = functions }, metric = metric })
+    near(fit.coefficients:dot(fit.set.charges), fit.charge, 1e-12)
+    return select(2, model:coulomb(density, fit)) - exact, fit
+  end
+
+  it("errs downwards, least in the Coulomb metric, and in second order", function()
+    local functions = { s = { 1.8, 1.9 }, p = { 1.8, 1.91 } }
+    local coulomb, overlap, fit = error_of(functions, "coulomb"), error_of(functions, "overlap")
+    assert.is_true(overlap < coulomb and coulomb < 0)
+    assert.is_true(math.abs(fit.plain_error) > 5 * math.abs(overlap))
+  end)
+
+  it("improves when its kappas are free", function()
+    local _, fixed = error_of({ s = { 1.2, 1.26 } }, "overlap")
+    local _, free = error_of({ s = { slope = 1.05, intercept = 0, kappa = 1.2 } }, "overlap")
+    assert.is_true(free.misfit < fixed.misfit - 1e-4)
+    near(select(2, error_of(free.functions.H, "overlap")).misfit, free.misfit, 1e-10)
+  end)
+end)
+
+describe("crater.lmto", function()
+  it("finds free atoms as the radial solver does", function()
+    for _, symbol in ipairs { "He", "Ne", "Mg", "Zn" } do
+      near(crater.scf(crater.molecule { { symbol, 0, 0, 0 } }, standard).energy, crater.atom(symbol).energy, 5e-5, symbol)
+    end
+  end)
+
+  it("solves H2+ without interaction", function()
+    local ion = crater.scf(crater.dimer("H", "H", 2, { charge = 1 }), crater.lmto { interacting = false })
+    near(ion.energy, -0.6026342, 1e-4) -- the exact two-centre solution
+  end)
+
+  it("lies just above the multiwavelet limit for O2", function()
+    local oxygen = crater.scf(crater.dimer("O", "O", 1.2075 * crater.units.angstrom, { multiplicity = 3 }), standard)
+    near(oxygen.energy + 149.3415821, 5e-4, 5e-4) -- Brakestad et al., J. Chem. Theory Comput. 16, 4874 (2020)
+    assert.equal("pi_g", oxygen.homo.irrep)
+  end)
+
+  it("does not depend on place, orientation, order or threads", function()
+    local first = crater.scf(water, standard)
+    local c, s = math.cos(0.7), math.sin(0.7)
+    local text = ("crater.molecule { { 'H', 50 - 0.45 * %.17g, 1.77, -0.45 * %.17g }, { 'O', 50, 0, 0 }, "):format(c, s)
+      .. ("{ 'H', 50 + 1.83 * %.17g, 0, 1.83 * %.17g } }"):format(c, s)
+    local moved = crater.scf(load("local crater = ... return " .. text)(crater), standard)
+    near(moved.energy, first.energy, 2e-5)
+    near(vector.norm(moved:dipole()), vector.norm(first:dipole()), 2e-4)
+    local code = ("local crater = require 'crater' print(crater.scf(%s, crater.lmto {}).energy)"):format(text)
+    near(tonumber((support.run(("OMP_NUM_THREADS=3 %s -e %s"):format(support.crater, support.quote(code))))), moved.energy, 1e-8)
+  end)
+
+  it("has forces that are the slope of the energy, with either core", function()
+    for _, core in ipairs { "relaxed", "frozen" } do
+      local method = crater.lmto { core = core, grid = "coarse" }
+      local function solve(r, guess) return crater.scf(crater.dimer("Li", "H", r), method, { guess = guess, tolerance = 1e-10 }) end
+      local middle = solve(2.7)
+      local slope = (solve(2.705, middle).energy - solve(2.695, middle).energy) / 0.01
+      local bond = vector.unit(vector.sub(middle.structure.atoms[2].position, middle.structure.atoms[1].position))
+      near(vector.dot(middle:forces()[2], bond), -slope, 1e-5, core)
+    end
+  end)
+
+  it("loses a little by freezing the core", function()
+    local loss = crater.scf(water, standard:with { core = "frozen" }).energy - crater.scf(water, standard).energy
+    near(loss, 1.05e-4, 1e-4)
+  end)
+
+  it("optimises a linked tail", function()
+    local result = crater.scf(hydrogen, paper)
+    near(result.energy / crater.units.Ry, -2.314699, 1e-4) -- an independent program in the same basis, without a fit
+    near(result.tails.H.s[1][1], 0.912, 0.003)
+    near(result.radii[1], 0.7, 1e-12)
+    local linkage = crater.linkage("H", { orbital = "1s", radius = 0.7, xc = "gl" })
+    local linked = crater.scf(hydrogen, paper:with { tails = { H = linkage } })
+    local kappa, kappa2 = table.unpack(linked.tails.H.s[1])
+    near(kappa2, linkage.slope * kappa + linkage.intercept, 1e-12)
+    assert.is_true(crater.scf(hydrogen, paper:with { tails = { H = linkage:tail(kappa + 0.02) } }).energy > linked.energy)
+  end)
+
+  it("refuses bad input", function()
+    raises("overlap", crater.scf, hydrogen, standard:with { radii = { H = 0.8 } })
+    raises("are equal", crater.lmto, { tails = { H = { s = { 1, 1 } } } })
+    raises("must be a positive", crater.lmto, { tails = { H = { s = { 0, 1 } } } })
+    raises("must be a positive", crater.lmto, { tails = { H = { p = { 1, -2 } } } })
+    raises("has no l", crater.lmto, { tails = { H = { 1, 2 } } })
+    raises("unknown key 'x'", crater.lmto, { tails = { H = { x = { 1, 2 } } } })
+    raises("lmax must be at least", crater.scf, water, standard:with { lmax = { O = 2 } })
+    raises("for molecules", crater.scf, crater.bulk("bcc", "Li", 6.4), standard)
+    raises("empty spheres", crater.scf, crater.molecule { { "He", 0, 0, 0 }, { "X", 0, 0, 2 } }, standard)
+  end)
+end)
+
+describe("crater.linkage", function()
+  it("agrees with an independent program for oxygen's 2s", function()
+    local linkage = crater.linkage("O", { orbital = "2s", radius = 1.1, xc = "gl" })
+    near(linkage.slope, 0.0676, 0.005)
+    near(linkage.intercept, 2.2985, 0.005)
+    near(linkage.weight, -1.3223, 0.002)
+    support.with_folder(function(folder)
+      linkage:plot(folder .. "/family.svg")
+      assert.matches("O 2s: orbitals", support.read(folder .. "/family.svg"))
+    end)
+  end)
+
+  it("fits bound orbitals of any element, empty ones too", function()
+    for _, case in ipairs { { "Li", "2p", 2.2 }, { "Cl", "3p", 1.8 }, { "Cu", "3d", 2 }, { "Cu", "4s", 2 } } do
+      local linkage = crater.linkage(case[1], { orbital = case[2], radius = case[3], shifts = { 0, 0.2 } })
+      near(linkage.family[1].error, 0, 0.02, case[1] .. " " .. case[2])
+    end
+  end)
+
+  it("refuses what it cannot fit", function()
+    raises("not bound", crater.linkage, "H", { orbital = "2p", radius = 0.7 })
+    raises("died away", crater.linkage, "O", { orbital = "1s", radius = 9 })
+    raises("two different shifts", crater.linkage, "H", { orbital = "1s", radius = 0.7, shifts = { 0.1, 0.1 } })
+  end)
+end)
