@@ -85,7 +85,10 @@ end
 
 ---The least energy. The tails are optimised in turn, and phi and phi-dot follow the potential and the levels.
 local function least_energy(tail, starts)
-  local shells = { { label = "2s", l = 0, electrons = 2, p = starts[1] }, { label = "2p", l = 1, electrons = 4, p = starts[2] } }
+  local shells = {
+    { label = "2s", l = 0, electrons = 2, p = starts[1] },
+    { label = "2p", l = 1, electrons = 4, p = starts[2] },
+  }
   for _, shell in ipairs(shells) do
     shell.wave = {}
     shell.wave.values, shell.wave.slopes = atom.mesh:interpolate(atom:radial(shell.label).values, r)
@@ -93,7 +96,8 @@ local function least_energy(tail, starts)
   local energy, potential = energy_of(shells)
   for _ = 1, 12 do
     for _, shell in ipairs(shells) do
-      local level = kinetic(shell.wave, shell.l) + volume:dot(potential:times(shell.wave.values:times(shell.wave.values)))
+      local square = shell.wave.values:times(shell.wave.values)
+      local level = kinetic(shell.wave, shell.l) + volume:dot(potential:times(square))
       shell.phi, shell.dot = sphere:linearize { potential = potential:slice(1, inner), l = shell.l, energy = level }
       local function trial(p)
         shell.wave = orbital(shell, tail, p)
@@ -116,6 +120,7 @@ print "tails           loss (eV)   2s and 2p: exponents, weight"
 for i, family in ipairs(FAMILIES) do
   local energy, shells = least_energy(family[2], { family[3], family[4] })
   rows[i] = { tails = family[1], loss = energy - atom.energy }
-  print(("%-14s %10.4f   %s  %s"):format(family[1], rows[i].loss / crater.units.eV, show(shells[1].p), show(shells[2].p)))
+  local parameters = show(shells[1].p) .. "  " .. show(shells[2].p)
+  print(("%-14s %10.4f   %s"):format(family[1], rows[i].loss / crater.units.eV, parameters))
 end
 if args.table then crater.write_table(args.table, rows) end

@@ -82,9 +82,14 @@ static int space_xc(lua_State *L) {
 
 static void release_space(void *space) { cr_lmto_space_free(space); }
 
-static const luaL_Reg space_methods[] = {
-    {"size", space_size}, {"integral", space_integral}, {"linear", space_linear}, {"partial_waves", space_partial_waves}, {"multipoles", space_multipoles},
-    {"sphere_potential", space_sphere_potential}, {"xc", space_xc}, {NULL, NULL}};
+static const luaL_Reg space_methods[] = {{"size", space_size},
+                                         {"integral", space_integral},
+                                         {"linear", space_linear},
+                                         {"partial_waves", space_partial_waves},
+                                         {"multipoles", space_multipoles},
+                                         {"sphere_potential", space_sphere_potential},
+                                         {"xc", space_xc},
+                                         {NULL, NULL}};
 static const cr_class space_class = {"crater.lmto_space", release_space, space_methods};
 
 cr_lmto_space *cr_check_lmto_space(lua_State *L, int index) { return cr_check_object(L, index, &space_class); }
@@ -103,7 +108,8 @@ static int space_new(lua_State *L) {
         sites[k].z = cr_field_int(L, site, "z", 1, 120);
         sites[k].lmax = cr_field_int(L, site, "lmax", 1, CR_LMTO_LMAX);
         if (sites[k].radius < 0.02 || sites[k].radius > 10)
-            cr_lua_raise(L, "the sphere of atom %d must have a radius from 0.02 to 10 bohr, not %g", k + 1, sites[k].radius);
+            cr_lua_raise(L, "the sphere of atom %d must have a radius from 0.02 to 10 bohr, not %g", k + 1,
+                         sites[k].radius);
         lua_settop(L, site - 1);
     }
     cr_lmto_space **slot = (cr_lmto_space **)cr_push_object(L, &space_class);
@@ -135,7 +141,8 @@ static int structure_constants(lua_State *L) {
     const double kappa = cr_check_number(L, 1, "kappa");
     cr_check_point(L, 2, "the displacement", d);
     if (cr_norm3(d) == 0) cr_lua_raise(L, "structure constants need two different centres");
-    const int rows = cr_check_int(L, 3, "lmax", 0, CR_GAUNT_LMAX), columns = cr_check_int(L, 4, "lmax", 0, CR_GAUNT_LMAX);
+    const int rows = cr_check_int(L, 3, "lmax", 0, CR_GAUNT_LMAX),
+              columns = cr_check_int(L, 4, "lmax", 0, CR_GAUNT_LMAX);
     double *b = cr_push_matrix(L, cr_lm_count(rows), cr_lm_count(columns));
     cr_gaunt_table *gaunt = NULL;
     cr_error err = cr_lua_error(L);
@@ -155,7 +162,12 @@ static int gauss(lua_State *L) {
 }
 
 void cr_open_lmto(lua_State *L) {
-    static const luaL_Reg functions[] = {{"space", space_new}, {"tails", cr_lua_lmto_tails}, {"basis", cr_lua_lmto_basis},
-        {"hankel", hankel}, {"structure_constants", structure_constants}, {"gauss", gauss}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"space", space_new},
+                                         {"tails", cr_lua_lmto_tails},
+                                         {"basis", cr_lua_lmto_basis},
+                                         {"hankel", hankel},
+                                         {"structure_constants", structure_constants},
+                                         {"gauss", gauss},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -14,7 +14,8 @@ static int basis_evaluate(lua_State *L) {
     const cr_array *points = cr_check_matrix(L, 2, "the points", CR_ANY, 3);
     double *values = cr_push_matrix(L, points->rows, basis_size(L));
     cr_error err = cr_lua_error(L);
-    cr_lua_check(L, cr_lmto_evaluate(check_basis(L), points->rows, (const double(*)[3])points->data, values, &err), &err);
+    cr_lua_check(L, cr_lmto_evaluate(check_basis(L), points->rows, (const double(*)[3])points->data, values, &err),
+                 &err);
     return 1;
 }
 
@@ -50,7 +51,8 @@ static int basis_interstitial(lua_State *L) {
     return 2;
 }
 
-static int potential_matrix(lua_State *L, cr_status (*add)(const cr_lmto_basis *, const double *, double *, cr_error *)) {
+static int potential_matrix(lua_State *L,
+                            cr_status (*add)(const cr_lmto_basis *, const double *, double *, cr_error *)) {
     const cr_array *potential = cr_check_vector(L, 2, "the potential", field_size(L));
     double *matrix = push_square(L);
     cr_error err = cr_lua_error(L);

@@ -59,8 +59,11 @@ static int tails_combine(lua_State *L) {
 
 static void release_tails(void *tails) { cr_tails_free(tails); }
 
-static const luaL_Reg tails_methods[] = {
-    {"overlap", tails_overlap}, {"moments", tails_moments}, {"project", tails_project}, {"combine", tails_combine}, {NULL, NULL}};
+static const luaL_Reg tails_methods[] = {{"overlap", tails_overlap},
+                                         {"moments", tails_moments},
+                                         {"project", tails_project},
+                                         {"combine", tails_combine},
+                                         {NULL, NULL}};
 static const cr_class tails_class = {"crater.lmto_tails", release_tails, tails_methods};
 
 static const cr_tails *check_tails(lua_State *L, int index) { return cr_check_object(L, index, &tails_class); }

@@ -72,10 +72,8 @@ cr_status cr_lmto_basis_new(cr_lmto_space *space, const cr_lmto_atom *atoms, int
     basis->spheres = spheres;
     basis->arena = cr_arena_move(&arena);
     const cr_status status = augment(basis, atoms, locals, err);
-    if (status == CR_OK)
-        *out = basis;
-    else
-        cr_lmto_basis_free(basis);
+    if (status == CR_OK) *out = basis;
+    else cr_lmto_basis_free(basis);
     return status;
 }
 
@@ -109,7 +107,8 @@ static void correct_point(const cr_lmto_basis *basis, int k, const double point[
     for (int a = 0; a < tin->count; a++) {
         const double radial = cr_dot(points, weights, tin->values + a * points);
         for (int l = tin->functions[a].l, m = 0; m <= 2 * l; m++)
-            cr_axpy(size, radial * y[l * l + m], basis->spheres[k].transfer + (tin->functions[a].row + m) * size, values);
+            cr_axpy(size, radial * y[l * l + m], basis->spheres[k].transfer + (tin->functions[a].row + m) * size,
+                    values);
     }
     cr_lmto_lagrange(r / site->radius, polynomials);
     for (int l = 0; l <= site->lmax; l++)

@@ -16,9 +16,10 @@ typedef struct {
 static expansion expansion_of(const cr_lmto_basis *basis, int k, bool smooth) {
     const cr_lmto_site *site = &basis->tails->space->sites[k];
     const cr_augmentation *sphere = &basis->spheres[k];
-    if (!smooth) return (expansion){sphere->waves, sphere->tin.values, sphere->transfer, site->exact.offset, sphere->tin.size};
-    return (expansion){site->smooth_waves, site->smooth_radial, cr_tails_smooth(basis->tails, site), site->smooth.offset,
-                       cr_waves_size(site->smooth_waves)};
+    if (!smooth)
+        return (expansion){sphere->waves, sphere->tin.values, sphere->transfer, site->exact.offset, sphere->tin.size};
+    return (expansion){site->smooth_waves, site->smooth_radial, cr_tails_smooth(basis->tails, site),
+                       site->smooth.offset, cr_waves_size(site->smooth_waves)};
 }
 
 /* For each thread, room for any sphere's square matrix and for its waves by functions. */
@@ -33,7 +34,8 @@ static void sphere_density(expansion e, int size, const cr_density_matrix *p, do
     double *d = work, *half = work + (size_t)e.size * e.size;
     const bool factored = p->factor && p->rank > 0 && p->rank <= size;
     const int inner = factored ? p->rank : size;
-    cr_gemm('N', 'N', e.size, inner, size, 1, e.transfer, size, factored ? p->factor : p->matrix, inner, 0, half, inner);
+    cr_gemm('N', 'N', e.size, inner, size, 1, e.transfer, size, factored ? p->factor : p->matrix, inner, 0, half,
+            inner);
     cr_gemm('N', 'T', e.size, e.size, inner, 1, half, inner, factored ? half : e.transfer, inner, 0, d, e.size);
     cr_waves_density(e.waves, e.radial, d, density + e.offset);
 }
@@ -59,8 +61,7 @@ cr_status cr_lmto_density(const cr_lmto_basis *basis, const cr_density_matrix *p
         if (cr_interrupted(err)) continue;
         if (task < parts)
             sphere_density(expansion_of(basis, task / 2, task % 2), functions.size, p, cr_thread_sum(&work), density);
-        else
-            block_density(space, task - parts, &on_block[omp_get_thread_num()], p, density);
+        else block_density(space, task - parts, &on_block[omp_get_thread_num()], p, density);
     }
     return cr_check_interrupt(err);
 }
@@ -78,7 +79,8 @@ static void add_sphere(expansion e, int size, const double *potential, double si
     add_transferred(e, size, work, work + square, matrix);
 }
 
-static void add_block(const cr_lmto_space *space, int b, cr_block_functions *f, const double *potential, double *matrix) {
+static void add_block(const cr_lmto_space *space, int b, cr_block_functions *f, const double *potential,
+                      double *matrix) {
     cr_field v;
     cr_lmto_get_block(space, potential, b, v);
     for (int row = 0; row < space->rows; row++)
@@ -92,8 +94,9 @@ cr_status cr_lmto_type_one(const cr_lmto_basis *basis, double *overlap, double *
     for (int k = 0; k < basis->tails->space->site_count; k++) {
         const expansion e = expansion_of(basis, k, false);
         CR_SCRATCH(scratch);
-        double *o = CR_NEW(&scratch, double, (size_t)e.size * e.size), *h = CR_NEW(&scratch, double, (size_t)e.size * e.size);
-        double *work = CR_NEW(&scratch, double, (size_t)e.size * size);
+        double *o = CR_NEW(&scratch, double, (size_t)e.size *e.size),
+               *h = CR_NEW(&scratch, double, (size_t)e.size *e.size);
+        double *work = CR_NEW(&scratch, double, (size_t)e.size *size);
         CR_TRY(cr_arena_check(&scratch, err));
         cr_muffin_tin_matrices(&basis->spheres[k].tin, basis->tails->space->sites[k].exact.sphere, o, h);
         add_transferred(e, size, o, work, overlap);
@@ -110,15 +113,18 @@ static cr_status add_potential(const cr_lmto_basis *basis, const double *potenti
     const int size = functions.size;
     CR_SCRATCH(scratch);
     cr_block_functions *on_block = smooth ? cr_block_functions_new(&functions, space->rows > 1, &scratch) : NULL;
-    const cr_thread_sums sums = cr_thread_sums_new(&scratch, (size_t)size * size), work = sphere_scratch(basis, &scratch);
+    const cr_thread_sums sums = cr_thread_sums_new(&scratch, (size_t)size * size),
+                         work = sphere_scratch(basis, &scratch);
     CR_TRY(cr_arena_check(&scratch, err));
 #pragma omp parallel for schedule(static, 1)
     for (int task = 0; task < space->site_count + (smooth ? space->block_count : 0); task++) {
         if (cr_interrupted(err)) continue;
         if (task < space->site_count)
-            add_sphere(expansion_of(basis, task, smooth), size, potential, smooth ? -1 : 1, cr_thread_sum(&work), cr_thread_sum(&sums));
+            add_sphere(expansion_of(basis, task, smooth), size, potential, smooth ? -1 : 1, cr_thread_sum(&work),
+                       cr_thread_sum(&sums));
         else
-            add_block(space, task - space->site_count, &on_block[omp_get_thread_num()], potential, cr_thread_sum(&sums));
+            add_block(space, task - space->site_count, &on_block[omp_get_thread_num()], potential,
+                      cr_thread_sum(&sums));
     }
     cr_thread_sums_add(&sums, matrix);
     cr_symmetrize(size, matrix);

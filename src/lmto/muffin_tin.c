@@ -65,7 +65,8 @@ typedef struct {
 
 static void sample_wave(const workshop *shop, const cr_radial_mesh *mesh, const cr_radial_wave *wave, int l, int a) {
     const int points = shop->sphere->points;
-    shop->tin->functions[a] = (cr_lmto_radial){.l = l, .boundary = {wave->value[mesh->n - 1], wave->slope[mesh->n - 1]}};
+    shop->tin->functions[a] =
+        (cr_lmto_radial){.l = l, .boundary = {wave->value[mesh->n - 1], wave->slope[mesh->n - 1]}};
     for (int i = 0; i < points; i++) {
         const int at = a * points + i;
         shop->tin->values[at] = cr_radial_interpolate(mesh, wave->value, shop->sphere->r[i], &shop->slopes[at]);
@@ -117,7 +118,8 @@ static void confine(const workshop *shop, int a) {
     const size_t points = shop->sphere->points, phi = 2 * (size_t)tin->functions[a].l;
     const cr_boundary f = tin->functions[phi].boundary, dot = tin->functions[phi + 1].boundary;
     const cr_boundary own = tin->functions[a].boundary;
-    const double parts[2] = {cr_wronskian(own, dot) / cr_wronskian(f, dot), cr_wronskian(f, own) / cr_wronskian(f, dot)};
+    const double parts[2] = {cr_wronskian(own, dot) / cr_wronskian(f, dot),
+                             cr_wronskian(f, own) / cr_wronskian(f, dot)};
     double *values = tin->values + a * points, *action = tin->action + a * points, norm = 0;
     for (size_t t = 0; t < 2; t++) {
         cr_axpy(points, -parts[t], tin->values + (phi + t) * points, values);

@@ -26,10 +26,11 @@ static cr_status check_sites(int count, const cr_lmto_site *sites, cr_error *err
         for (int j = 0; j < i; j++) {
             const double distance = cr_distance3(sites[i].center, sites[j].center);
             if (sites[i].radius + sites[j].radius > distance * (1 + 1e-9))
-                return cr_fail(err, CR_INVALID,
-                               "the spheres of atoms %d and %d overlap: their radii are %.4g and %.4g bohr, but they are "
-                               "%.4g apart. Give smaller radii, or leave them to the method",
-                               j + 1, i + 1, sites[j].radius, sites[i].radius, distance);
+                return cr_fail(
+                    err, CR_INVALID,
+                    "the spheres of atoms %d and %d overlap: their radii are %.4g and %.4g bohr, but they are "
+                    "%.4g apart. Give smaller radii, or leave them to the method",
+                    j + 1, i + 1, sites[j].radius, sites[i].radius, distance);
         }
     return CR_OK;
 }
@@ -93,10 +94,8 @@ cr_status cr_lmto_space_new(int site_count, const cr_lmto_site *sites, const cr_
                              .blocks = blocks};
     space->size = (size_t)space->rows * space->points;
     const cr_status status = add_sites(space, sites, err);
-    if (status == CR_OK)
-        *out = space;
-    else
-        cr_lmto_space_free(space);
+    if (status == CR_OK) *out = space;
+    else cr_lmto_space_free(space);
     return status;
 }
 

@@ -15,7 +15,7 @@
 
 enum {
     CR_LMTO_LMAX = 6,
-    CR_LMTO_NODES = 6,   /* a smooth partial wave is r^l times a polynomial in r^2, known at this many radii */
+    CR_LMTO_NODES = 6, /* a smooth partial wave is r^l times a polynomial in r^2, known at this many radii */
 };
 
 /* One of a site's two expansions. */
@@ -41,14 +41,15 @@ typedef struct {
     int site_count, harmonics;
     cr_lmto_site *sites;
     cr_gaunt_table *gaunt[CR_LMTO_LMAX + 1]; /* to expand a tail of each l in any sphere */
-    int points, block_count; /* the last block is filled up with points of no weight */
-    int rows;           /* of a field on the grid: 1, or 4 with the gradient */
+    int points, block_count;                 /* the last block is filled up with points of no weight */
+    int rows;                                /* of a field on the grid: 1, or 4 with the gradient */
     cr_block *blocks;
     size_t size; /* of a field */
 } cr_lmto_space;
 
 /* Copies the sites and the grid. CR_INVALID if spheres overlap. */
-cr_status cr_lmto_space_new(int site_count, const cr_lmto_site *sites, const cr_grid *grid, bool gradient, cr_lmto_space **out, cr_error *err);
+cr_status cr_lmto_space_new(int site_count, const cr_lmto_site *sites, const cr_grid *grid, bool gradient,
+                            cr_lmto_space **out, cr_error *err);
 /* Whatever is built on a space shares it; the last owner to let go frees it. */
 cr_lmto_space *cr_lmto_space_share(cr_lmto_space *space);
 void cr_lmto_space_free(cr_lmto_space *space); /* accepts NULL */

@@ -11,19 +11,17 @@ enum { N = CR_BLOCK, REMEMBERED = 8 };
 
 /* A block of points as one site sees it. */
 typedef struct {
-    int site;
     bool reaches_inside;
     double nearest; /* of the points to the surface */
     double d[3][N];
     double r[N], inverse[N]; /* of the distance, or of the radius for a point in the sphere */
     double depth[N];         /* s^2 - r^2 */
     double solid[(CR_LMTO_LMAX + 1) * (CR_LMTO_LMAX + 1)][N];
-int known; /* kappas met so far */
+    int known; /* kappas met so far */
     double kappas[REMEMBERED], yukawa[REMEMBERED][N];
 } view;
 
 CR_INLINE void look_from(const cr_tails *tails, const cr_tail *shell, const cr_block *block, view *v) {
-    if (v->site == shell->site) return;
     const cr_lmto_site *site = &tails->space->sites[shell->site];
     const double s2 = site->radius * site->radius;
     double least = INFINITY;
@@ -38,12 +36,12 @@ CR_INLINE void look_from(const cr_tails *tails, const cr_tail *shell, const cr_b
         v->inverse[i] = 1 / v->r[i];
         least = r2 < least ? r2 : least;
     }
-    v->site = shell->site;
     v->known = 0;
     v->reaches_inside = least < s2;
     v->nearest = sqrt(fmax(least, s2)) - site->radius;
     int lmax = 0;
-    for (; shell < tails->shells + tails->count && shell->site == v->site; shell++) lmax = cr_max(lmax, shell->l);
+    for (; shell < tails->shells + tails->count && &tails->space->sites[shell->site] == site; shell++)
+        lmax = cr_max(lmax, shell->l);
     cr_solid_harmonics_batch(lmax, N, v->d[0], v->d[1], v->d[2], v->solid[0], N);
 }
 
@@ -114,6 +112,15 @@ CR_INLINE void radial(const cr_tail *shell, view *v, double *f, double *df) {
     }
 }
 
+/* The radial factors of each shell in its turn, or false if it does not reach the block. */
+CR_INLINE bool reaches(const cr_tails *tails, const cr_tail *shell, const cr_block *block, view *v, double *f,
+                       double *df) {
+    if (shell == tails->shells || shell[-1].site != shell->site) look_from(tails, shell, block, v);
+    if (has_died(shell, v)) return false;
+    radial(shell, v, f, df);
+    return true;
+}
+
 CR_INLINE void write_gradient(const view *v, int l, int m, int axis, const double *f, const double *df, double *out) {
     const cr_harmonic_slope slope = cr_solid_harmonic_slope(l, m, axis);
     const double *solid = v->solid[cr_lm(l, m)], *a = v->solid[slope.lm[0]], *b = v->solid[slope.lm[1]];
@@ -127,17 +134,15 @@ CR_KERNEL static int evaluate_block(const cr_tails *tails, const cr_block *block
     view v;
     double f[N], df[N];
     int count = 0;
-    v.site = -1;
     for (const cr_tail *shell = tails->shells; shell < tails->shells + tails->count; shell++) {
-        look_from(tails, shell, block, &v);
-        if (has_died(shell, &v)) continue;
-        radial(shell, &v, f, gradients ? df : NULL);
+        if (!reaches(tails, shell, block, &v, f, gradients ? df : NULL)) continue;
         for (int l = shell->l, m = -l; m <= l; m++, count++) {
             const double *solid = v.solid[cr_lm(l, m)];
             which[count] = shell->first + l + m;
 #pragma omp simd
             for (int i = 0; i < N; i++) values[count][0][i] = f[i] * solid[i];
-            for (int axis = 0; axis < 3 && gradients; axis++) write_gradient(&v, l, m, axis, f, df, values[count][1 + axis]);
+            for (int axis = 0; axis < 3 && gradients; axis++)
+                write_gradient(&v, l, m, axis, f, df, values[count][1 + axis]);
         }
     }
     return count;
@@ -158,11 +163,8 @@ cr_functions cr_tails_functions(const cr_tails *tails) {
 CR_KERNEL static void project_block(const cr_tails *tails, const cr_block *block, const double *density, double *sums) {
     view v;
     double f[N];
-    v.site = -1;
     for (const cr_tail *shell = tails->shells; shell < tails->shells + tails->count; shell++) {
-        look_from(tails, shell, block, &v);
-        if (has_died(shell, &v)) continue;
-        radial(shell, &v, f, NULL);
+        if (!reaches(tails, shell, block, &v, f, NULL)) continue;
 #pragma omp simd
         for (int i = 0; i < N; i++) f[i] *= block->weight[i] * density[i];
         for (int l = shell->l, m = -l; m <= l; m++) {
@@ -177,14 +179,12 @@ CR_KERNEL static void project_block(const cr_tails *tails, const cr_block *block
     }
 }
 
-CR_KERNEL static void combine_block(const cr_tails *tails, const cr_block *block, const double *coefficients, double *field) {
+CR_KERNEL static void combine_block(const cr_tails *tails, const cr_block *block, const double *coefficients,
+                                    double *field) {
     view v;
     double f[N];
-    v.site = -1;
     for (const cr_tail *shell = tails->shells; shell < tails->shells + tails->count; shell++) {
-        look_from(tails, shell, block, &v);
-        if (has_died(shell, &v)) continue;
-        radial(shell, &v, f, NULL);
+        if (!reaches(tails, shell, block, &v, f, NULL)) continue;
         const double *c = coefficients + shell->first;
         const double(*solid)[N] = &v.solid[cr_lm(shell->l, -shell->l)];
         for (int i = 0; i < N; i += 2 * CR_LANES) {
@@ -234,7 +234,8 @@ cr_status cr_tails_project(const cr_tails *tails, const double *density, double 
     CR_TRY(cr_arena_check(&scratch, err));
 #pragma omp parallel for schedule(static, 1)
     for (int b = 0; b < space->block_count; b++)
-        if (!cr_interrupted(err)) project_block(tails, &space->blocks[b], density + (size_t)b * N, cr_thread_sum(&sums));
+        if (!cr_interrupted(err))
+            project_block(tails, &space->blocks[b], density + (size_t)b * N, cr_thread_sum(&sums));
     cr_thread_sums_add(&sums, lanes);
     for (size_t i = 0; i < sums.size; i++) integrals[i / CR_LANES] += lanes[i];
     for (int k = 0; k < space->site_count; k++) subtract_sphere(tails, &space->sites[k], density, integrals);

@@ -27,10 +27,10 @@ typedef struct {
     cr_lmto_space *space;
     int count, size; /* of shells, and of functions */
     cr_tail *shells;
-    int terms;              /* 2 if any shell has a second term, else 1 */
-    cr_surface surface[2];  /* of each term, with its weight: Eq. (2.4) */
-    cr_surface dot[2];      /* their derivatives with respect to -kappa^2 */
-    double *smooth;         /* CR_LMTO_NODES rows for each of the space's harmonics, by functions */
+    int terms;             /* 2 if any shell has a second term, else 1 */
+    cr_surface surface[2]; /* of each term, with its weight: Eq. (2.4) */
+    cr_surface dot[2];     /* their derivatives with respect to -kappa^2 */
+    double *smooth;        /* CR_LMTO_NODES rows for each of the space's harmonics, by functions */
 } cr_tails;
 
 /* Shells of one site should be neighbours in the list. CR_INVALID if an l exceeds its site's lmax. */

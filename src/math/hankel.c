@@ -43,7 +43,7 @@ void cr_bessel(double e, double r, int lmax, double *j) {
 
 /* dH_l/de = r H_(l-1) / 2, where H_(-1) continues the recurrence downward. */
 void cr_hankel_boundary(double e, double r, int lmax, cr_boundary *h, cr_boundary *dot) {
-    double values[CR_HANKEL_LMAX + 2], k = sqrt(fabs(e));
+    double values[CR_HANKEL_LMAX + 2] = {0}, k = sqrt(fabs(e));
     cr_hankel(e, r, lmax + 1, values);
     for (int l = 0; l <= lmax; l++) h[l] = (cr_boundary){values[l], l * values[l] / r - values[l + 1]};
     if (!dot) return;
@@ -56,7 +56,7 @@ void cr_hankel_boundary(double e, double r, int lmax, cr_boundary *h, cr_boundar
 
 /* dJ_l/de = -r J_(l+1) / 2. */
 void cr_bessel_boundary(double e, double r, int lmax, cr_boundary *j, cr_boundary *dot) {
-    double values[CR_HANKEL_LMAX + 2];
+    double values[CR_HANKEL_LMAX + 2] = {0};
     cr_bessel(e, r, lmax + 1, values);
     for (int l = 0; l <= lmax; l++) {
         j[l] = (cr_boundary){values[l], l * values[l] / r - e * values[l + 1]};

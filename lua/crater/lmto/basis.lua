@@ -5,6 +5,9 @@ local core = require "crater.core"
 local fit = require "crater.fit"
 local tail = require "crater.lmto.tail"
 
+-- The rate, in 1/bohr, at which the potential beyond a sphere stops slowing a core orbital's decay.
+local SCREENING = 1.2
+
 ---@class crater.LmtoBasis
 ---@field size integer
 ---@field shells { atom: integer, l: integer, first: integer, kappa: number[], weight: number[], holds: integer? }[]
@@ -22,11 +25,13 @@ Basis.__index = Basis
 ---@return number[] weight
 local function core_tail(kind, orbital, radius)
   local values, slopes = kind.free.mesh:interpolate(orbital.core, { radius })
-  local kappa = math.sqrt(-2 * orbital.energy)
-  local f, df = tail.hankel(kappa, orbital.l, radius)
-  local g, dg = tail.hankel(kappa + 1.2, orbital.l, radius)
+  local decay = math.sqrt(-2 * orbital.energy)
+  local kappa = { decay, decay + SCREENING }
+  local f, df = tail.hankel(kappa[1], orbital.l, radius)
+  local g, dg = tail.hankel(kappa[2], orbital.l, radius)
   local wronskian = f * dg - g * df
-  return { kappa, kappa + 1.2 }, { (values[1] * dg - g * slopes[1]) / wronskian, (f * slopes[1] - values[1] * df) / wronskian }
+  local weight = { (values[1] * dg - g * slopes[1]) / wronskian, (f * slopes[1] - values[1] * df) / wronskian }
+  return kappa, weight
 end
 
 ---@param kind crater.LmtoSpecies

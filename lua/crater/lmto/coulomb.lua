@@ -86,15 +86,24 @@ function Coulomb:fit_set(tails, radii, metric)
       for t = 1, one.kappa2 and 2 or 1 do
         weight[t] = -4 * math.pi * shell.weight[t] / shell.kappa[t] ^ 2
       end
-      shells[#shells + 1], potentials[#shells + 1] = shell, { atom = a, l = one.l, kappa = shell.kappa, weight = weight }
+      shells[#shells + 1] = shell
+      potentials[#shells] = { atom = a, l = one.l, kappa = shell.kappa, weight = weight }
     end
   end
   local f, u = core.lmto.tails(self.space, shells), core.lmto.tails(self.space, potentials)
   local q, reach = -u:moments(), f:overlap(self.multipoles)
   local repulsion, charges = f:overlap(u) + reach:matmul(q), q:matmul(self.monopoles, "TN")
   repulsion = 0.5 * (repulsion + repulsion:transpose())
-  local system = bordered(metric == "coulomb" and repulsion or f:overlap(f), charges)
-  return { functions = f, particular = u, q = q, charges = charges, reach = reach, repulsion = repulsion, metric = metric, system = system }
+  return {
+    functions = f,
+    particular = u,
+    q = q,
+    charges = charges,
+    reach = reach,
+    repulsion = repulsion,
+    metric = metric,
+    system = bordered(metric == "coulomb" and repulsion or f:overlap(f), charges),
+  }
 end
 
 ---@class crater.LmtoFit
@@ -154,7 +163,8 @@ end
 ---The potential of the nuclei alone.
 ---@return crater.Array a field
 function Coulomb:nuclear_potential()
-  return self.space:sphere_potential(0 * self.one, self.transfer:matmul(self.nuclei)) + self.multipoles:combine(self.nuclei)
+  local inside = self.space:sphere_potential(0 * self.one, self.transfer:matmul(self.nuclei))
+  return inside + self.multipoles:combine(self.nuclei)
 end
 
 return Coulomb

@@ -34,13 +34,14 @@ local function symmetric(A) return 0.5 * (A + A:transpose()) end
 ---@param settings table the method's
 ---@return crater.LmtoHamiltonian
 function Hamiltonian.new(structure, species, settings)
-  local self = setmetatable({ structure = structure, species = species, settings = settings, charges = {} }, Hamiltonian)
+  local self = setmetatable({ structure = structure, species = species, settings = settings }, Hamiltonian)
   self.electrons, self.functional = structure:electrons(), xc.functional(settings.interacting and settings.xc)
   self.radii = space.radii(structure, settings)
   self.space = space.new(structure, self.radii, species, self.functional:is_gga(), settings.grid)
   self.basis = Basis.new(structure, self.space, self.radii, species)
 
   local fit_tails = {}
+  self.charges = {}
   for a, atom in ipairs(structure.atoms) do
     self.charges[a], fit_tails[a] = atom.z, species[atom.symbol].fit
   end

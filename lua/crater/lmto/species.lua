@@ -62,7 +62,8 @@ local function split_levels(free, z)
   for _, level in ipairs(free.levels) do
     local inner = level.n + math.max(0, level.l - 1) < period_of(z)
     local sunk = level.l >= 2 and level.occupation == 4 * level.l + 2 and level.energy < -0.6
-    table.insert((inner or sunk) and core or valence, options.merge(level, { values = free:radial(level.label).values }))
+    local wave = options.merge(level, { values = free:radial(level.label).values })
+    table.insert((inner or sunk) and core or valence, wave)
   end
   return core, valence
 end
@@ -166,7 +167,8 @@ local function local_functions(self, relaxed, flexible)
   local locals = {}
   for _, level in ipairs(self.core) do
     -- So deep a level has nothing left at any sphere, and needs no tail.
-    local orbital = { l = level.l, core = level.values, energy = level.energy, power = 0, confined = level.energy < -40 }
+    local deep = level.energy < -40
+    local orbital = { l = level.l, core = level.values, energy = level.energy, power = 0, confined = deep }
     level.holds, locals[#locals + 1] = #locals + 1, orbital
     if relaxed then locals[#locals + 1] = options.merge(orbital, { power = 2, confined = true }) end
   end

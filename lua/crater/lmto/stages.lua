@@ -91,7 +91,9 @@ function stages:partial_waves(field, atom) return self.space:partial_waves(field
 ---@param density crater.Array
 ---@param potential? crater.Array
 ---@return number
-function stages:integral(density, potential) return self.space:integral(density, potential or self.electrostatics.one) end
+function stages:integral(density, potential)
+  return self.space:integral(density, potential or self.electrostatics.one)
+end
 
 local FIT = {
   functions = { elements.table_of(tail.read), default = {} },

@@ -158,7 +158,8 @@ end
 ---@return { atom: integer, l: integer, kappa: number[], weight: number[] }
 function tail.shell(one, atom, radius)
   local scale = 1 / (radius ^ 1.5 * math.max(tail.hankel(one.kappa, one.l, radius), 1e-100))
-  return { atom = atom, l = one.l, kappa = { one.kappa, one.kappa2 or 0 }, weight = { scale, scale * (one.weight or 0) } }
+  local weight = { scale, scale * (one.weight or 0) }
+  return { atom = atom, l = one.l, kappa = { one.kappa, one.kappa2 or 0 }, weight = weight }
 end
 
 return tail

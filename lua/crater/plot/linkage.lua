@@ -1,4 +1,4 @@
--- A linkage: the family's orbitals with their fitted tails, and the second kappa and the weight against the first kappa.
+-- A linkage: the family's orbitals with their fitted tails, and the second kappa and the weight against the first.
 
 local core = require "crater.core"
 local gnuplot = require "crater.plot.gnuplot"
@@ -51,7 +51,8 @@ local function plot_linkage(path, linkage, settings)
   local figure = gnuplot.figure(path, settings, { width = 9, height = 4.5 })
   figure:command(settings.title and "titled = 1\nset multiplot" or "set multiplot")
   draw_family(figure, linkage)
-  figure:command "unset title\nunset logscale\nset autoscale\nset offsets graph 0.04, graph 0.04, graph 0.08, graph 0.08"
+  figure:command "unset title\nunset logscale\nset autoscale"
+  figure:command "set offsets graph 0.04, graph 0.04, graph 0.08, graph 0.08"
   figure:command "set lmargin 11\nset size 0.44,0.5\nset xlabel 'κ (1/bohr)'"
   figure:command "set origin 0.56,0.5\nset ylabel 'second κ (1/bohr)'"
   draw_regression(figure, linkage, "kappa2", function(kappa) return linkage:tail(kappa)[2] end)

@@ -45,7 +45,8 @@ local SCHEMA = {
 ---@param settings table
 ---@return string
 local function configuration_with(element, settings)
-  local shells = settings.configuration and configuration.parse(settings.configuration) or configuration.ground(element.z)
+  local given = settings.configuration
+  local shells = given and configuration.parse(given) or configuration.ground(element.z)
   local text = configuration.format(shells)
   for _, shell in ipairs(shells) do
     if shell.label == settings.orbital then return text end
@@ -60,7 +61,8 @@ end
 ---@return { r: crater.Array, values: crater.Array, roots: crater.Array, energy: number }
 local function sample(free, label, radius)
   local wave, r, roots = free:radial(label), {}, {}
-  local length = math.min((12 + 4 * configuration.shell(label).n) / math.sqrt(-2 * wave.energy), wave.r[#wave.r] - radius)
+  local reach = (12 + 4 * configuration.shell(label).n) / math.sqrt(-2 * wave.energy)
+  local length = math.min(reach, wave.r[#wave.r] - radius)
   local x, w = core.lmto.gauss(48)
   for i = 1, #x do
     r[i] = radius + length * x[i] ^ 2
@@ -139,7 +141,8 @@ local function regress(family)
   local weight = fit.linear { x = columns.kappa, y = columns.weight, degree = 1 }
   if second.rank < 2 then options.fail "crater.linkage needs at least two different shifts" end
   local intercept, slope = table.unpack(second.coefficients)
-  return { slope = slope, intercept = intercept, kappa = mean, weight = weight(mean), weight_slope = weight.coefficients[2] }
+  local weight_slope = weight.coefficients[2]
+  return { slope = slope, intercept = intercept, kappa = mean, weight = weight(mean), weight_slope = weight_slope }
 end
 
 ---The linked tail with a given first kappa, as `crater.lmto` takes a fixed one.
@@ -157,8 +160,9 @@ function Linkage:plot(path, settings) require "crater.plot.linkage"(path, self, 
 
 ---@return string
 function Linkage:__tostring()
-  local line = "%s %s beyond %g bohr: kappa2 = %.4f kappa %+.4f, weight = %.4f %+.4f (kappa - %.4f)"
-  return line:format(self.symbol, self.orbital, self.radius, self.slope, self.intercept, self.weight, self.weight_slope, self.kappa)
+  return ("%s %s beyond %g bohr: "):format(self.symbol, self.orbital, self.radius)
+    .. ("kappa2 = %.4f kappa %+.4f, "):format(self.slope, self.intercept)
+    .. ("weight = %.4f %+.4f (kappa - %.4f)"):format(self.weight, self.weight_slope, self.kappa)
 end
 
 ---@class crater.LinkageOptions
@@ -184,8 +188,8 @@ local function linkage(name, given)
     local free = atom(element.z, { xc = settings.xc, configuration = electrons, nuclear_charge = z })
     family[i] = options.merge(fit_tail(sample(free, shell.label, settings.radius), shell.l), { shift = shift })
   end
-  local about = { symbol = element.symbol, orbital = shell.label, l = shell.l, radius = settings.radius, family = family }
-  return setmetatable(options.merge(regress(family), about), Linkage)
+  local about = { symbol = element.symbol, orbital = shell.label, l = shell.l, radius = settings.radius }
+  return setmetatable(options.merge(regress(family), about, { family = family }), Linkage)
 end
 
 return linkage
