@@ -70,6 +70,10 @@ function Escalation:review(step, state)
   if not is_spent(self, step.residual) then return nil end
   local best, reason = self.best, self.rung.passing and "annealed" or "stalling"
   self:enter(self.index + 1)
+  -- Close to a solution, annealing would only throw the progress away.
+  while self.rung.passing and reason == "stalling" and best.residual < ROUGH do
+    self:enter(self.index + 1)
+  end
   if self.rung.says then
     options.warn("%s at iteration %d (residual %.1e): %s", reason, step.iteration, best.residual, self.rung.says)
   end

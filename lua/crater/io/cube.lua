@@ -85,7 +85,7 @@ end
 
 local function write_header(put, result, mesh, title)
   local function row(count, ...) put(("%5d"):format(count), (" %11.6f"):rep(select("#", ...)):format(...), "\n") end
-  put(("Crater: %s of %s\nIn atomic units; x is the outer loop and z the inner\n"):format(title, result.structure:formula()))
+  put(("Crater: %s of %s\n"):format(title, result.structure:formula()), "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n")
   row(#result.structure.atoms, table.unpack(mesh.origin))
   row(mesh.counts[1], mesh.spacing, 0, 0)
   row(mesh.counts[2], 0, mesh.spacing, 0)

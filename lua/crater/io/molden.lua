@@ -27,7 +27,7 @@ end
 
 local function write_atoms(put, result)
   local cores = {}
-  put "[Molden Format]\n[Title]\nCrater\n[Atoms] (AU)\n"
+  put "[Molden Format]\n[Atoms] (AU)\n"
   for i, atom in ipairs(result.structure.atoms) do
     put(("%-2s %4d %3d %24.16e %24.16e %24.16e\n"):format(atom.symbol, i, atom.z, table.unpack(atom.position)))
     if result.charges[i] ~= atom.z then cores[#cores + 1] = ("%s %d %g\n"):format(atom.symbol, i, result.charges[i]) end

@@ -10,18 +10,23 @@ local saved = {}
 
 local VERSION, MOST_BYTES = 1, 8 << 30
 
-local function is_plain(value)
-  if type(value) ~= "table" then return packing.holds(value) end
-  for _, entry in pairs(value) do
-    if not is_plain(entry) then return false end
+-- A value as plain data, or nil if any part of it has no such form. An object may offer one through `totable`.
+local function as_plain(value)
+  if type(value) == "table" and getmetatable(value) then return value.totable and value:totable() or nil end
+  if not packing.holds(value) then return nil end
+  if type(value) ~= "table" then return value end
+  local plain = {}
+  for key, entry in pairs(value) do
+    plain[key] = as_plain(entry)
+    if plain[key] == nil then return nil end
   end
-  return getmetatable(value) == nil
+  return plain
 end
 
 -- A built-in method can be made again from its options, if they are plain data.
 local function recipe_of(method)
-  if (getmetatable(method) or {}).__name ~= "crater.method" or not is_plain(method.options) then return nil end
-  return { name = method.name, options = method.options }
+  local given = (getmetatable(method) or {}).__name == "crater.method" and as_plain(method.options)
+  return given and { name = method.name, options = given } or nil
 end
 
 ---@param result crater.Result

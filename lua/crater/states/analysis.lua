@@ -83,7 +83,7 @@ local function level_index(levels, which)
 end
 
 ---The result's fields for levels and coefficients that are already in order.
----@param fields { levels: crater.Level[], coefficients: crater.Array, shells: crater.Shell[] } to be completed
+---@param fields { levels: crater.Level[], coefficients: crater.Array, shells: crater.BasisShell[] } to be completed
 ---@param S crater.Array
 ---@param evaluate fun(points: crater.Array): crater.Array the basis functions at the points
 ---@param charges number[] of the ions
@@ -107,8 +107,8 @@ function analysis.complete(fields, S, evaluate, charges)
 end
 
 ---The shells of a basis as plain data, which a result can keep and save.
----@param basis { shells: crater.Shell[] }
----@return crater.Shell[]
+---@param basis { shells: crater.BasisShell[] }
+---@return crater.BasisShell[]
 function analysis.shells(basis)
   local shells = {}
   for i, shell in ipairs(basis.shells) do
@@ -121,7 +121,7 @@ end
 ---The levels in ascending order with their labels, and the orbitals in the same order.
 ---@param solver crater.Solver
 ---@param orbitals crater.Orbitals
----@return { levels: crater.Level[], coefficients: crater.Array, shells: crater.Shell[], point_group: string }
+---@return { levels: crater.Level[], coefficients: crater.Array, shells: crater.BasisShell[], point_group: string }
 function analysis.levels(solver, orbitals)
   local C, unsorted = orbitals:coefficients()
   local levels, order = {}, {}

@@ -3,7 +3,7 @@ local vector = require "crater.vector"
 
 local operations = {}
 
----@class crater.Site
+---@class crater.SymmetrySite
 ---@field kind string sites of one kind may be exchanged
 ---@field position crater.Vector from the molecule's centre
 
@@ -22,7 +22,7 @@ local function nearest_image(sites, site, target, tolerance)
 end
 
 ---Where a matrix carries each site.
----@param sites crater.Site[]
+---@param sites crater.SymmetrySite[]
 ---@param matrix number[][]
 ---@param tolerance number in bohr
 ---@return integer[]? permutation nil if the matrix is not a symmetry
@@ -48,9 +48,9 @@ function operations.between(from, to)
 end
 
 ---The position farthest from the centre or, given an axis, from that line; and its distance.
----@param sites crater.Site[]
+---@param sites crater.SymmetrySite[]
 ---@param axis? crater.Vector
----@return crater.Site, number
+---@return crater.SymmetrySite, number
 function operations.farthest(sites, axis)
   local best, reach = nil, -1
   for _, site in ipairs(sites) do
@@ -119,7 +119,7 @@ end
 
 ---Every operation of a molecule that is not linear. At the edge of the tolerance the matches may not form a group;
 ---the tolerance then tightens until they do.
----@param sites crater.Site[]
+---@param sites crater.SymmetrySite[]
 ---@param tolerance number in bohr
 ---@return crater.Operation[]
 function operations.find(sites, tolerance)

@@ -63,7 +63,7 @@ local function group_to_impose(solver, controls)
 end
 
 ---@param structure crater.Structure
----@param basis { size: integer, shells: crater.Shell[] }
+---@param basis { size: integer, shells: crater.BasisShell[] }
 ---@param electrons number
 ---@param controls? crater.Controls
 ---@return crater.Solver

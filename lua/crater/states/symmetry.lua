@@ -6,7 +6,7 @@ local matrix = require "crater.matrix"
 
 local symmetry = {}
 
----@class crater.Shell
+---@class crater.BasisShell
 ---@field atom integer
 ---@field l integer
 ---@field first integer the index of its first function; m runs from -l to l
@@ -80,7 +80,7 @@ end
 
 ---Combines the functions of a basis so that each transforms as one representation.
 ---@param group crater.PointGroup
----@param basis { size: integer, shells: crater.Shell[] } equivalent atoms have the same shells, in the same order
+---@param basis { size: integer, shells: crater.BasisShell[] } equivalent atoms have the same shells, in the same order
 ---@return crater.AdaptedBasis
 function symmetry.adapt(group, basis)
   local adapted = setmetatable({ group = group, vectors = array.zeros(basis.size, basis.size), species = {} }, Adapted)

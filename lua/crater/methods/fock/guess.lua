@@ -9,6 +9,8 @@ local vector = require "crater.vector"
 
 -- Orbitals are tied to fixed axes, so they do not survive a move of an atom by much more than this, in bohr.
 local NEARBY = 1.5
+-- Levels in the wrong order mark a stiff response, which only a wide level shift keeps from overshooting.
+local INVERTED = 0.2
 
 local function of_factor(B) return { matrix = B:matmul(B, "NT"), factor = B } end
 
@@ -127,11 +129,11 @@ local function can_project(model, earlier)
   for i, atom in ipairs(model.structure.atoms) do
     if vector.distance(atom.position, earlier.structure.atoms[i].position) > 1e-3 then return false end
   end
-  return earlier.method ~= nil
+  return earlier.method ~= nil and earlier.basis_values ~= nil
 end
 
 local function can_serve(model, earlier)
-  if not (earlier and earlier.coefficients and earlier.shells) then return false end
+  if not (earlier and earlier.coefficients and earlier.shells and earlier.charges) then return false end
   -- Equal up and down densities would undo the broken symmetry that the moments ask for.
   local structure = model.hamiltonian.structure
   if model.solver.channels == 2 and earlier.levels[1].spin == 0 and has_moments(structure) then return false end
@@ -167,7 +169,7 @@ local function guess(model, earlier)
   if earlier.symmetry_released then solver:release() end
   local gap = occupations.gap(earlier.levels)
   if gap < solver.NARROW_GAP and not solver:is_constrained() then
-    solver:favour(density, solver.NARROW_GAP + math.max(-gap, 0))
+    solver:favour(density, gap < 0 and INVERTED - gap or solver.NARROW_GAP)
   end
   return density, not T and displacement(model.structure.atoms, earlier.structure.atoms) < 1e-8
 end

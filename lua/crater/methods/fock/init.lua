@@ -10,7 +10,7 @@ local options = require "crater.options"
 ---All functions are called as methods. The model passes on any that it lacks itself, such as `kinetic`.
 ---@class crater.Hamiltonian
 ---@field structure crater.Structure
----@field basis { size: integer, shells: crater.Shell[], evaluate: fun(self, points: crater.Array): crater.Array }
+---@field basis { size: integer, shells: crater.BasisShell[], evaluate: fun(self, points: crater.Array): crater.Array }
 ---@field electrons number
 ---@field charges number[] of the ions
 ---@field threshold? number below which directions of the overlap are dropped
