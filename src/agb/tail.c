@@ -73,17 +73,16 @@ static void build_right_sides(const cr_tail_problem *problem, equations *e) {
 }
 
 /* Leaves the residual in `target`. */
-static double cost_of(const equations *e, const double *c, double *target) {
-    double price = 0;
+static void add_cost(const equations *e, const double *c, double importance, double *target, cr_tail_cost *cost) {
     for (int a = 0; a < e->count; a++) {
         cr_axpy(e->samples, -c[a], e->gaussian[a], target);
-        price += c[a] * cr_dot(e->count, e->price[a], c);
+        cost->price += importance * c[a] * cr_dot(e->count, e->price[a], c);
     }
-    return price + cr_dot(e->samples, target, target);
+    cost->error += importance * cr_dot(e->samples, target, target);
 }
 
 cr_status cr_tail_fit(const cr_tail_problem *problem, int count, const double *exponents, double *coefficients,
-                      double *cost, cr_error *err) {
+                      cr_tail_cost *cost, cr_error *err) {
     equations e;
     e.count = count, e.order = count + MATCHED, e.samples = 2 * problem->points;
     build_matrix(problem, exponents, &e);
@@ -91,9 +90,9 @@ cr_status cr_tail_fit(const cr_tail_problem *problem, int count, const double *e
     if (cr_solve(e.order, e.matrix, problem->functions, e.solution, err) != CR_OK)
         return cr_fail(err, CR_INVALID, "no Gaussian tail matches at the radius %g: choose another", problem->r[0]);
     cr_transpose(count, problem->functions, e.solution, coefficients);
-    *cost = 0;
+    *cost = (cr_tail_cost){0};
     for (int f = 0; f < problem->functions; f++)
-        *cost += problem->importance[f] * cost_of(&e, coefficients + (size_t)f * count, e.target[f]);
+        add_cost(&e, coefficients + (size_t)f * count, problem->importance[f], e.target[f], cost);
     return CR_OK;
 }
 
@@ -107,7 +106,8 @@ static double squared_excess(double x) { return x > 0 ? x * x : 0; }
 
 static bool log_cost(void *context, const double *logarithms, double *value) {
     const search_context *search = context;
-    double coefficients[CR_TAIL_MAX_FUNCTIONS * CR_TAIL_MAX_GAUSSIANS], cost = 0, fence = 0;
+    double coefficients[CR_TAIL_MAX_FUNCTIONS * CR_TAIL_MAX_GAUSSIANS], fence = 0;
+    cr_tail_cost cost = {0};
     for (int a = search->fixed; a < search->count; a++) {
         const double exponent = search->exponents[a] = exp(fmax(-12, fmin(12, logarithms[a - search->fixed])));
         fence += squared_excess(log(exponent / search->highest));
@@ -115,7 +115,8 @@ static bool log_cost(void *context, const double *logarithms, double *value) {
     }
     cr_error err = {0};
     const bool fitted = cr_tail_fit(search->problem, search->count, search->exponents, coefficients, &cost, &err) == CR_OK;
-    *value = fitted && cost > 0 && isfinite(cost) ? log(cost) + 100 * fence : 1e6;
+    const double sum = cost.error + cost.price;
+    *value = fitted && sum > 0 && isfinite(sum) ? log(sum) + 100 * fence : 1e6;
     return true;
 }
 

@@ -14,11 +14,15 @@ typedef struct {
     double smoothing;             /* the price of a tail's own kinetic energy, which keeps it smooth in the sphere */
 } cr_tail_problem;
 
+typedef struct {
+    double error, price;
+} cr_tail_cost;
+
 /* Each function's tail, as coefficients [functions][count] of normalised Gaussians. It matches the function in value
  * and slope at the radius, and outside comes as near as it can in the energy norm, kinetic plus overlap / 2.
- * `cost` receives the sum, by importance, of those errors and the prices. CR_INVALID if the exponents cannot match. */
+ * `cost` receives the sums, by importance, of those errors and of the prices. CR_INVALID if they cannot match. */
 cr_status cr_tail_fit(const cr_tail_problem *problem, int count, const double *exponents, double *coefficients,
-                      double *cost, cr_error *err);
+                      cr_tail_cost *cost, cr_error *err);
 
 /* Moves the exponents after the first `fixed` to lower that cost, keeping them apart and below `highest`. */
 cr_status cr_tail_optimize(const cr_tail_problem *problem, int count, int fixed, double highest, double *exponents,

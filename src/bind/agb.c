@@ -30,7 +30,7 @@ static cr_tail_problem read_problem(lua_State *L, int index) {
 }
 
 /* tails { l =, r =, weights =, values =, slopes =, importance =, smoothing =, exponents =, fixed =, highest = }
- * gives the optimised exponents, a row of coefficients for each function, and the cost. */
+ * gives the optimised exponents, a row of coefficients for each function, and the error. */
 static int agb_tails(lua_State *L) {
     luaL_checkstack(L, 16, NULL);
     const cr_tail_problem problem = read_problem(L, 1);
@@ -38,13 +38,14 @@ static int agb_tails(lua_State *L) {
     const int count = start->rows, fixed = cr_field_int(L, 1, "fixed", 0, count);
     if (count < 2 || count > CR_TAIL_MAX_GAUSSIANS) cr_lua_raise(L, "a tail takes 2 to %d Gaussians", CR_TAIL_MAX_GAUSSIANS);
     const double highest = cr_field_number(L, 1, "highest");
-    double *exponents = cr_push_vector(L, count), *coefficients = cr_push_matrix(L, problem.functions, count), cost = 0;
+    double *exponents = cr_push_vector(L, count), *coefficients = cr_push_matrix(L, problem.functions, count);
+    cr_tail_cost cost = {0};
     for (int a = 0; a < count; a++)
         if (!((exponents[a] = start->data[a]) > 0)) cr_lua_raise(L, "an exponent must be positive");
     cr_error err = cr_lua_error(L);
     cr_lua_check(L, cr_tail_optimize(&problem, count, fixed, highest, exponents, &err), &err);
     cr_lua_check(L, cr_tail_fit(&problem, count, exponents, coefficients, &cost, &err), &err);
-    lua_pushnumber(L, cost);
+    lua_pushnumber(L, cost.error);
     return 3;
 }
 

@@ -2,14 +2,16 @@
 
 local configuration = require "crater.atom.configuration"
 local core = require "crater.core"
-local free_atom = require "crater.atom"
 local options = require "crater.options"
 
 local array = core.array
-local K = require "crater.agb.knobs"
 
 -- The tails are fitted on so many points, out to this radius.
-local OUTER_POINTS, FAR = 48, 30
+local OUTER_POINTS, FAR = 40, 30
+-- No exponent of a tail exceeds HIGHEST / radius^2.
+local HIGHEST, MOST_ADDED = 8, 9
+-- An occupied orbital counts by its electrons in the choice of exponents; a cation's need only be near.
+local ION_IMPORTANCE = 0.003
 
 ---@class crater.RadialFunction
 ---@field coefficients number[] of the channel's normalised Gaussians
@@ -22,36 +24,35 @@ local OUTER_POINTS, FAR = 48, 30
 ---@field exponents number[]
 ---@field functions crater.RadialFunction[]
 
----An orbital in the potential of an ion: the atom's, less that of `charge` electrons of the same shell, or of the
+---An orbital in the potential of a cation: the atom's, less that of one electron of the same shell, or of the
 ---outermost if that one is empty. Beside the atom's own orbital it lets a shell breathe, with the right cusp and nodes.
 ---@param atom crater.FreeAtom
 ---@param label string
----@param charge number
 ---@return crater.Radial
-local function ion_orbital(atom, label, charge)
+local function ion_orbital(atom, label)
   local shell, source = configuration.shell(label), atom.levels[#atom.levels].label
   for _, level in ipairs(atom.levels) do
     if level.label == label then source = label end
   end
   local hole = atom:radial(source)
-  local potential = atom:potential().values - charge / (4 * math.pi) * atom.mesh:poisson(hole.values:times(hole.values), 0)
+  local potential = atom:potential().values - atom.mesh:poisson(hole.values:times(hole.values), 0) / (4 * math.pi)
   local wave = atom.mesh:eigenstate { potential = potential, l = shell.l, nodes = shell.n - shell.l - 1, energy = hole.energy }
   return wave or options.fail("the %s shell of the %s ion is not bound: use another functional", label, atom.symbol)
 end
 
----The atom's occupied orbitals of one l and then the ions', made orthonormal in that order.
+---The atom's occupied orbitals of one l and then the cation's, made orthogonal to them.
 ---@param atom crater.FreeAtom
 ---@param l integer
----@param ions { [1]: string, [2]: number }[] labels and charges
+---@param ion? string its label
 ---@return { values: crater.Array, energy: number, occupation: number? }[]
-local function radial_functions(atom, l, ions)
+local function radial_functions(atom, l, ion)
   local r, weights = atom.mesh:points()
   local measure, functions = weights:times(r):times(r), {}
   for _, level in ipairs(atom.levels) do
     if level.l == l then table.insert(functions, options.merge(atom:radial(level.label), level)) end
   end
-  for _, ion in ipairs(ions) do
-    local wave = ion_orbital(atom, table.unpack(ion))
+  if ion then
+    local wave = ion_orbital(atom, ion)
     for _, earlier in ipairs(functions) do
       wave.values = wave.values - wave.values:dot(measure:times(earlier.values)) * earlier.values
     end
@@ -61,29 +62,7 @@ local function radial_functions(atom, l, ions)
   return functions
 end
 
----The free exponents, and then a geometric series that leaves out the rungs that they can replace.
----@param free number[]
----@param lowest number
----@param highest number
----@param ratio number
----@return number[]
-local function starting_exponents(free, lowest, highest, ratio)
-  local count, rungs = math.max(3, math.floor(math.log(highest / lowest, ratio) + 1.5)), {}
-  for k = 1, count do
-    rungs[k] = lowest * (highest / lowest) ^ ((k - 1) / (count - 1))
-  end
-  for _, exponent in ipairs(free) do
-    local nearest, least = nil, math.log(ratio)
-    for k, rung in ipairs(rungs) do
-      local distance = math.abs(math.log(rung / exponent))
-      if distance < least then nearest, least = k, distance end
-    end
-    if nearest then table.remove(rungs, nearest) end
-  end
-  return table.move(rungs, 1, #rungs, #free + 1, options.copy(free))
-end
-
----What core.agb.tails fits. The atom's own orbitals decide the exponents; the others need only be near.
+---What core.agb.tails fits.
 ---@param atom crater.FreeAtom
 ---@param radius number
 ---@param functions table[]
@@ -98,34 +77,66 @@ local function outer_problem(atom, radius, functions)
   for f, wave in ipairs(functions) do
     local values, slopes = atom.mesh:interpolate(wave.values, problem.r)
     problem.values[f], problem.slopes[f] = values:totable(), slopes:totable()
-    problem.importance[f] = wave.occupation or K.ion_importance
+    problem.importance[f] = wave.occupation or ION_IMPORTANCE
   end
   return problem
+end
+
+---Where one more exponent could go: below the others, in each gap that has room, and above them.
+---@param exponents number[]
+---@param highest number
+---@return number[]
+local function vacancies(exponents, highest)
+  local sorted = options.copy(exponents)
+  table.sort(sorted)
+  local places = { sorted[1] / 2.5 }
+  for k = 2, #sorted do
+    if sorted[k] > 3 * sorted[k - 1] then table.insert(places, math.sqrt(sorted[k] * sorted[k - 1])) end
+  end
+  if 1.8 * sorted[#sorted] < highest then table.insert(places, math.min(2.5 * sorted[#sorted], highest)) end
+  return places
+end
+
+---Adds Gaussians to the free ones, each where it helps most, until the tails meet the tolerance.
+---@param problem table
+---@param free number[]
+---@param tolerance number
+---@return number[] exponents
+---@return number[][] coefficients
+local function fit_tails(problem, free, tolerance)
+  local edge = 1 / problem.r[1] ^ 2
+  problem.smoothing, problem.highest = tolerance / 10, HIGHEST * edge
+  local function fit(exponents, fixed)
+    problem.exponents, problem.fixed = exponents, fixed
+    local optimized, coefficients, error = core.agb.tails(problem)
+    return { exponents = optimized:totable(), coefficients = coefficients, error = error }
+  end
+  local best = { exponents = #free > 0 and free or { 0.3 * edge }, error = math.huge }
+  while best.error > tolerance and #best.exponents < #free + MOST_ADDED do
+    local count, trials = #best.exponents + 1, {}
+    for k, place in ipairs(vacancies(best.exponents, problem.highest)) do
+      trials[k] = fit(options.merge(best.exponents, { [count] = place }), count)
+    end
+    table.sort(trials, function(a, b) return a.error < b.error end)
+    best = fit(trials[1].exponents, #free)
+  end
+  return best.exponents, best.coefficients:totable()
 end
 
 ---@param atom crater.FreeAtom
 ---@param sphere crater.AugmentationSphere
 ---@param l integer
----@param recipe { ions: table[], free: number[] }
----@param ratio number about that of neighbouring exponents in a tail
+---@param recipe { ion: string?, free: number[] }
+---@param tolerance number
 ---@return crater.Channel
-local function channel(atom, sphere, l, recipe, ratio)
-  local waves, exponents, functions = radial_functions(atom, l, recipe.ions), recipe.free, {}
+local function channel(atom, sphere, l, recipe, tolerance)
+  local waves, exponents, functions = radial_functions(atom, l, recipe.ion), recipe.free, {}
   if #waves > 0 then
-    local binding, problem = math.huge, outer_problem(atom, sphere.radius, waves)
-    for _, wave in ipairs(waves) do
-      binding = math.min(binding, -wave.energy)
-    end
-    problem.l, problem.smoothing, problem.fixed = l, K.smoothing, #recipe.free
-    problem.highest = K.highest / sphere.radius ^ 2
-    local top = K.top / sphere.radius ^ 2
-    problem.exponents = starting_exponents(recipe.free, math.min(K.lowest * binding, top / 8), top, ratio)
-    local optimized, coefficients, cost = core.agb.tails(problem)
-    if K.verbose then print(atom.symbol, l, cost, options.show(optimized:totable()):gsub("(%.%d%d%d)%d+", "%1"), coefficients:max_abs()) end
-    exponents = optimized:totable()
-    for f, row in ipairs(coefficients:totable()) do
-      local inner = atom.mesh:interpolate(waves[f].values, sphere.r)
-      functions[f] = { coefficients = row, inner = inner, occupation = waves[f].occupation }
+    local problem, rows = outer_problem(atom, sphere.radius, waves), nil
+    problem.l = l
+    exponents, rows = fit_tails(problem, recipe.free, tolerance)
+    for f, wave in ipairs(waves) do
+      functions[f] = { coefficients = rows[f], inner = atom.mesh:interpolate(wave.values, sphere.r), occupation = wave.occupation, energy = wave.energy }
     end
   end
   for k in ipairs(recipe.free) do
@@ -139,12 +150,12 @@ end
 ---An element's basis for one functional.
 ---@param sphere crater.AugmentationSphere
 ---@param recipe crater.TierRecipe
----@param settings { xc: crater.XC, interacting: boolean }
+---@param atom crater.FreeAtom
 ---@return crater.Channel[]
-return function(sphere, recipe, settings)
-  local atom, channels = free_atom(sphere.z, { xc = settings.xc, interacting = settings.interacting }), {}
+return function(sphere, recipe, atom)
+  local channels = {}
   for index, part in ipairs(recipe.channels) do
-    channels[index] = channel(atom, sphere, index - 1, part, recipe.ratio)
+    channels[index] = channel(atom, sphere, index - 1, part, recipe.tolerance)
   end
   return channels
 end

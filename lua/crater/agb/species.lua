@@ -43,7 +43,7 @@ local function add_channel(self, channel)
   local l, site, rows = channel.l, self.site, {}
   for f, radial in ipairs(channel.functions) do
     local smooth = sphere.tabulate(self.sphere, l, channel.exponents, radial.coefficients)
-    table.insert(self.shells, { l = l, occupation = radial.occupation })
+    table.insert(self.shells, { l = l, occupation = radial.occupation, energy = radial.energy })
     table.insert(site.l, l)
     table.insert(site.smooth, smooth:totable())
     table.insert(site.inner, (radial.inner or smooth):totable())

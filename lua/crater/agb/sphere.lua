@@ -9,14 +9,14 @@ local sphere = {}
 -- Each row holds up to its atomic number. The radii let the shortest bonds of an element just fit. `lmax` is that of
 -- the density, `degree` that of the angular rule, and `polynomials` counts, by l, those that expand the others' tails.
 sphere.ROWS = {
-  { z = 2, radius = 0.6, points = 16, lmax = 2, degree = 5, polynomials = { 4, 3, 2 } },
+  { z = 2, radius = 0.6, points = 14, lmax = 2, degree = 5, polynomials = { 4, 3, 2 } },
   { z = 3, radius = 1.5, points = 28, lmax = 2, degree = 9, polynomials = { 5, 4, 3, 2 } },
   { z = 5, radius = 1.2, points = 28, lmax = 3, degree = 9, polynomials = { 5, 4, 3, 2 } },
-  { z = 10, radius = 1.05, points = 28, lmax = 3, degree = 9, polynomials = { 5, 4, 3, 2 } },
-  { z = 18, radius = 1.5, points = 40, lmax = 4, degree = 11, polynomials = { 5, 5, 4, 3, 2 } },
-  { z = 30, radius = 1.6, points = 52, lmax = 4, degree = 15, polynomials = { 5, 5, 4, 3, 2 } },
-  { z = 36, radius = 1.7, points = 52, lmax = 4, degree = 11, polynomials = { 5, 5, 4, 3, 2 } },
-  { z = 54, radius = 1.8, points = 60, lmax = 4, degree = 15, polynomials = { 5, 5, 4, 3, 2 } },
+  { z = 10, radius = 1.05, points = 28, lmax = 3, degree = 9, polynomials = { 5, 5, 4, 3, 1 } },
+  { z = 18, radius = 1.5, points = 36, lmax = 4, degree = 11, polynomials = { 5, 5, 4, 3, 2 } },
+  { z = 30, radius = 1.6, points = 44, lmax = 4, degree = 15, polynomials = { 5, 5, 4, 3, 2 } },
+  { z = 36, radius = 1.7, points = 44, lmax = 4, degree = 11, polynomials = { 5, 5, 4, 3, 2 } },
+  { z = 54, radius = 1.8, points = 52, lmax = 4, degree = 15, polynomials = { 5, 5, 4, 3, 2 } },
 }
 
 -- A compensating Gaussian has the exponent CONFINED / radius^2, so that only 1e-10 of its charge lies outside.
@@ -42,7 +42,7 @@ local OVERLAP = 0.2
 function sphere.new(z, radius)
   for _, row in ipairs(sphere.ROWS) do
     if z <= row.z then
-      local self = options.merge(row, { z = z, radius = radius, scale = 1 / z })
+      local self = options.merge(row, { z = z, radius = radius, scale = 2 / z })
       self.exponent = CONFINED / self.radius ^ 2
       self.r, self.weights = core.agb.radii(self.radius, self.scale, row.points)
       return self

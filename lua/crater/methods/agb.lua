@@ -1,69 +1,88 @@
 -- Augmented Gaussians: Painter and Averill, Phys. Rev. B 28, 5536 (1983).
 
-local Hamiltonian = require "crater.agb.hamiltonian"
-local array = require "crater.array"
 local basis = require "crater.basis"
 local elements = require "crater.elements"
-local fock = require "crater.methods.fock"
 local grid = require "crater.grid"
 local method = require "crater.method"
-local new_species = require "crater.agb.species"
+local model = require "crater.agb.model"
 local options = require "crater.options"
-local sphere = require "crater.agb.sphere"
 local tiers = require "crater.agb.tiers"
 local xc = require "crater.xc"
-local K = require "crater.agb.knobs"
+
+local tier = options.one_of("minimal", "standard", "fine")
+
+---One element's basis: a tier, or a Gaussian set to segment.
+---@type crater.Check
+local function check_part(value, name)
+  if type(value) == "table" then
+    return options.parse(value, { segmented = { function(set) return basis.check(set) end, required = true } }, name)
+  end
+  if type(value) == "string" and basis.is_shipped(value) then
+    options.fail('%s is a Gaussian set: give it to crater.gaussian, or here as basis = { segmented = "%s" }', value, value)
+  end
+  return tier(value, name)
+end
+
+---@type crater.Check
+local function check_basis(value, name)
+  if type(value) ~= "table" or value.segmented ~= nil then return check_part(value, name) end
+  if value[1] ~= nil then options.fail "crater.agb takes a list of shells as basis = { segmented = shells }" end
+  local by_element = options.merge(value)
+  by_element.default = nil
+  by_element = elements.table_of(check_part)(by_element, name)
+  by_element.default = check_part(value.default or "standard", name .. ".default")
+  return by_element
+end
+
+local radius = options.check("from 0.1 to 3 bohr", function(x) return type(x) == "number" and x >= 0.1 and x <= 3 end)
 
 local SCHEMA = {
   xc = xc.option,
-  basis = { default = "standard" },
-  fit = { basis.check, default = "auto" },
+  basis = { check_basis, default = "standard" },
+  fit = { function(value) return basis.check(value, "fit") end, default = "auto" },
   grid = grid.option,
-  radii = { elements.table_of(options.positive), default = {} },
+  radii = { elements.table_of(radius), default = {} },
   interacting = { options.boolean, default = true },
   memory = { options.nonnegative },
 }
 
-local function occupied_density(shells)
-  local size = 0
-  for _, shell in ipairs(shells) do size = size + 2 * shell.l + 1 end
-  local total, spin, first, unpaired = array.zeros(size, size), array.zeros(size, size), 0, 0
-  for _, shell in ipairs(shells) do
-    local width, occupation = 2 * shell.l + 1, shell.occupation or 0
-    local open = math.min(occupation, 2 * width - occupation)
-    for i = first + 1, first + width do
-      total:set(i, i, occupation / width)
-      spin:set(i, i, open / width)
-    end
-    first, unpaired = first + width, unpaired + open
+-- A method's elements serve all its geometries. Its settings are the key, so they go when it does.
+local species_by_method = setmetatable({}, { __mode = "k" })
+
+---@param spec string|table
+---@param atom crater.Atom
+---@return crater.TierRecipe|{ segmented: crater.BasisSpec }
+local function recipe_of(spec, atom)
+  if atom.z < 1 or atom.z > tiers.LAST_ELEMENT then
+    options.fail("crater.agb covers hydrogen to xenon, not %s: use crater.gaussian with a basis for it", atom.symbol)
   end
-  return { total, unpaired > 0 and spin / unpaired or spin }
+  local part = type(spec) == "table" and not spec.segmented and (spec[atom.symbol] or spec.default) or spec
+  return type(part) == "table" and part or tiers.recipe(atom.z, part)
 end
 
-local function build(atom, settings)
-  local ball, spec, species = sphere.new(atom.z, settings.radii[atom.symbol]), settings.basis
-  if type(spec) == "table" and spec.segmented then
-    local shells, atoms = basis.shells(spec.segmented, atom.symbol), require "crater.gaussian.atoms"
-    species = new_species(ball, require "crater.agb.segmented"(ball, shells))
-    species.density = { atoms.density(shells, atoms.orbitals(atom.symbol)) }
-  else
-    local recipe = type(spec) == "table" and spec[atom.symbol] or tiers.recipe(atom.z, spec)
-    species = new_species(ball, require "crater.agb.numerical"(ball, recipe, settings))
-    species.density = occupied_density(species.shells)
-  end
-  species.fit_shells = require "crater.agb.fit_set"(species, spec)
-  return species
-end
-
+---@param settings table
+---@param structure crater.Structure
+---@param controls table
+---@return crater.FockModel
 local function setup(settings, structure, controls)
-  local by_symbol, species = {}, {}
-  for a, atom in ipairs(structure.atoms) do
-    by_symbol[atom.symbol] = by_symbol[atom.symbol] or build(atom, settings)
-    species[a] = by_symbol[atom.symbol]
-  end
-  return fock.new(Hamiltonian.new(structure, species, settings, K.grid or settings.grid, controls.tolerance), controls)
+  if structure.lattice then options.fail "crater.agb is for molecules: use crater.asw for a crystal" end
+  species_by_method[settings] = species_by_method[settings] or {}
+  return model(structure, controls, settings, function(atom) return recipe_of(settings.basis, atom) end, species_by_method[settings])
 end
 
+---@class crater.AugmentedOptions
+---@field xc? crater.XC "vwn" by default
+---@field basis? "minimal"|"standard"|"fine"|{ segmented: crater.BasisSpec }|table or any of these by element
+---@field fit? crater.BasisSpec for the smooth density; "auto", a generated set, by default
+---@field grid? "coarse"|"standard"|"fine"
+---@field radii? table<string, number> of the spheres, by element
+---@field interacting? boolean false drops the Hartree and exchange-correlation potentials
+---@field memory? number bytes for stored three-centre integrals; the rest are recomputed
+
+---The default method for molecules: numerical atomic orbitals with Gaussian tails, and free Gaussians on top.
+---It comes near the basis-set limit at the cost of a small basis, for hydrogen to xenon.
+---@param given? crater.AugmentedOptions
+---@return crater.Method
 local function agb(given) return method.new({ name = "agb", schema = SCHEMA, setup = setup }, given) end
 
 return agb

@@ -1,0 +1,85 @@
+-- The model of a molecule in augmented Gaussians, from what each element's basis is to hold.
+
+local Hamiltonian = require "crater.agb.hamiltonian"
+local array = require "crater.array"
+local basis = require "crater.basis"
+local fit_set = require "crater.agb.fit_set"
+local fock = require "crater.methods.fock"
+local free_atom = require "crater.atom"
+local new_species = require "crater.agb.species"
+local sphere = require "crater.agb.sphere"
+local K = require "crater.agb.knobs"
+
+---The free atom's density matrix, which is diagonal, and that of its open shells holding one electron.
+---If all are closed, the outermost stands in.
+---@param shells { l: integer, occupation: number?, energy: number? }[]
+---@return crater.Array[]
+local function atomic_density(shells)
+  local size, unpaired, outermost = 0, 0, shells[1]
+  local function open(shell) return math.min(shell.occupation or 0, 4 * shell.l + 2 - (shell.occupation or 0)) end
+  for _, shell in ipairs(shells) do
+    size, unpaired = size + 2 * shell.l + 1, unpaired + open(shell)
+    if shell.occupation and shell.energy > outermost.energy then outermost = shell end
+  end
+  local total, spin, i = array.zeros(size, size), array.zeros(size, size), 0
+  for _, shell in ipairs(shells) do
+    local width, share = 2 * shell.l + 1, unpaired > 0 and open(shell) / unpaired or shell == outermost and 1 or 0
+    for _ = 1, width do
+      i = i + 1
+      total:set(i, i, (shell.occupation or 0) / width)
+      spin:set(i, i, share / width)
+    end
+  end
+  return { total, spin }
+end
+
+---@param atom crater.FreeAtom
+---@return number scale 1 / <r^2> of its widest shell
+local function valence_scale(atom)
+  local widest = 0
+  for _, level in ipairs(atom.levels) do
+    local radial = atom:radial(level.label)
+    local u = radial.values:times(radial.r):times(radial.r)
+    widest = math.max(widest, u:dot(u:times(radial.weights)))
+  end
+  return 1 / widest
+end
+
+---@param atom crater.Atom
+---@param recipe crater.TierRecipe|{ segmented: crater.BasisSpec }
+---@param settings table
+---@return crater.AugmentedSpecies
+local function build_species(atom, recipe, settings)
+  local ball, species = sphere.new(atom.z, settings.radii[atom.symbol]), nil
+  local free = free_atom(atom.z, { xc = settings.xc, interacting = settings.interacting })
+  if recipe.segmented then
+    local shells, atoms = basis.shells(recipe.segmented, atom.symbol), require "crater.gaussian.atoms"
+    species = new_species(ball, require "crater.agb.segmented"(ball, shells))
+    species.density = { atoms.density(shells, atoms.orbitals(atom.symbol)) }
+  else
+    species = new_species(ball, require "crater.agb.numerical"(ball, recipe, free))
+    species.density = atomic_density(species.shells)
+  end
+  species.valence_scale = valence_scale(free)
+  local fit = basis.for_element(settings.fit, atom.symbol)
+  local generated = fit == nil or type(fit) == "string" and fit:lower() == "auto"
+  species.fit_shells = generated and fit_set(species, recipe.tier) or basis.fit_shells(fit, atom.symbol, species.primitives)
+  return species
+end
+
+---@param structure crater.Structure
+---@param controls table
+---@param settings table the method's options
+---@param recipe_of fun(atom: crater.Atom): crater.TierRecipe|{ segmented: crater.BasisSpec }
+---@param known? table<string, crater.AugmentedSpecies> those built before with the same settings; it is added to
+---@return crater.FockModel
+return function(structure, controls, settings, recipe_of, known)
+  local species = {}
+  known = known or {}
+  for a, atom in ipairs(structure.atoms) do
+    known[atom.symbol] = known[atom.symbol] or build_species(atom, recipe_of(atom), settings)
+    species[a] = known[atom.symbol]
+  end
+  sphere.check_overlap(structure.atoms, function(atom) return known[atom.symbol].sphere.radius end)
+  return fock.new(Hamiltonian.new(structure, species, settings, K.grid or settings.grid, controls.tolerance), controls)
+end
