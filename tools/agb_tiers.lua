@@ -37,12 +37,13 @@ end
 -- a combination that cancelled them would vanish while its smooth form did not, and magnify the grid's error.
 local function pool_of(z)
   local outer, inner = scales(z)
-  local spans = { { 0.2, 25, 3 }, { 0.2, 25, 4 }, { 0.6, 45, 6 }, { 1.2, 20, 5 }, { 2, 12, 4 } }
+  local spans = { { 0.2, 25, 3 }, { 0.2, 25, 4 }, { 0.8, z > 12 and z <= 18 and 140 or 45, 6 }, { 1.2, 20, 5 }, { 2, 12, 4 } }
   local pool, augmented = {}, #tiers.recipe(z, "fine", {}).channels
   for index in ipairs(tiers.contents(z, "fine")) do
     local span = spans[index]
     local lowest, highest = span[1] * outer, math.max(span[2] * outer, span[3] * inner)
-    if index <= augmented then highest = math.min(highest, (z <= 4 and index == 2 and 5 or 2) / sphere.new(z).radius ^ 2) end
+    local polarizing = z <= 4 and index == 2 or index == 3 and z > 30 and (z - 1) % 18 >= 12
+    if index <= augmented then highest = math.min(highest, (polarizing and 5 or 2) / sphere.new(z).radius ^ 2) end
     pool[index] = {}
     for k = 0, math.floor(math.log(highest / lowest, POOL_RATIO) + 0.5) do
       pool[index][k + 1] = lowest * POOL_RATIO ^ k
@@ -71,6 +72,18 @@ local function bond_length(a, b)
   return (radius(a) + radius(b)) * ((a == 1 or b == 1) and 0.97 or 0.87)
 end
 
+-- A diatomic molecule, except that the hydrides of groups 13 to 17 are saturated, with tetrahedral angles.
+local function training_molecule(a, b)
+  local centre, ligand = math.max(a, b), math.min(a, b)
+  local to_noble_gas = ({ 2, 10, 18, 36, 54 })[tiers.period(centre)] - centre
+  local count, step = ligand == 1 and centre > 2 and ({ 1, 2, 3, 4, 3 })[to_noble_gas] or 1, bond_length(a, b) / math.sqrt(3)
+  local atoms = { { elements.by_z[centre].symbol, 0, 0, 0 } }
+  for k, corner in ipairs { { 1, 1, 1 }, { -1, -1, 1 }, { 1, -1, -1 }, { -1, 1, -1 } } do
+    atoms[k + 1] = k <= count and { elements.by_z[ligand].symbol, step * corner[1], step * corner[2], step * corner[3] } or nil
+  end
+  return crater.molecule(atoms)
+end
+
 -- Hydrogen and the elements that form anions also meet lithium.
 local function partners_of(z)
   local partners = { z, z == 1 and 6 or 1, z == 8 and 6 or 8 }
@@ -80,19 +93,19 @@ local function partners_of(z)
   return partners
 end
 
-local function partner_recipe(z)
+local function partner_recipe(z, tier)
   local known = table_of_exponents[elements.by_z[z].symbol]
-  return tiers.recipe(z, "fine", known and known.fine or first_guess(z, "fine", pool_of(z)))
+  return tiers.recipe(z, tier, known and known[tier] or first_guess(z, tier, pool_of(z)))
 end
 
--- The Hamiltonian of one training molecule in the pool.
-local function solve(z, partner, pool)
-  local recipes = { [partner] = partner_recipe(partner) }
+-- The Hamiltonian of one training molecule in the pool, with its partner in a tier.
+local function solve(z, partner, tier, pool)
+  local recipes = { [partner] = partner_recipe(partner, tier) }
   recipes[z] = tiers.recipe(z, "fine", pool)
   for index, channel in ipairs(tiers.recipe(z, "standard", {}).channels) do
     recipes[z].channels[index].ion = recipes[z].channels[index].ion or channel.ion
   end
-  local molecule = crater.dimer(elements.by_z[z].symbol, elements.by_z[partner].symbol, bond_length(z, partner))
+  local molecule = training_molecule(z, partner)
   local model
   local function setup(_, structure, controls)
     model = agb_model(structure, controls, SETTINGS, function(atom) return recipes[atom.z] end)
@@ -109,7 +122,7 @@ local function solve(z, partner, pool)
       occupations[n], band = level.occupation, band + level.occupation * levels[n]
     end
   end
-  local weight = partner == z and 0.5 or partner == 3 and 0.4 or 1
+  local weight = partner == 3 and 0.3 or (z == 1 or partner == z) and 1 / math.max(2, #molecule.atoms - 1) or 1
   return { F = F, S = S, occupations = occupations, band = band, species = model.species, weight = weight, z = z }
 end
 
@@ -282,10 +295,10 @@ end
 for _, name in ipairs(queue) do
   local element, cases, entry = elements.get(name), {}, {}
   local pool = pool_of(element.z)
-  for i, partner in ipairs(partners_of(element.z)) do
-    cases[i] = solve(element.z, partner, pool)
-  end
   for _, tier in ipairs { "standard", "fine" } do
+    for i, partner in ipairs(partners_of(element.z)) do
+      cases[i] = partner == element.z and cases[i] or solve(element.z, partner, tier, pool)
+    end
     local error
     entry[tier], error = optimize(element.z, tier, pool, cases)
     print(("%-2s %-8s %6.3f mHa  %s"):format(element.symbol, tier, 1e3 * error, show(entry[tier])))

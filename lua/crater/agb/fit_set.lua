@@ -1,32 +1,55 @@
 -- Even-tempered Gaussians that fit the smooth density. Having no cores, it needs no narrow ones.
 
 local primitive = require("crater.basis.shell").primitive
-local K = require "crater.agb.knobs"
 
 -- For each L from 0: the ratio of the series; its first exponent, over the inverse square size of the outermost
--- shell; and its last, times radius^2. Each row holds up to its atomic number.
-K.SERIES = {
+-- shell; and its last, times radius^2. Each row holds up to its atomic number. The standard sets lower the energy
+-- by at most 4e-5 hartree for each atom, and the fine ones, which also serve the minimal basis, by 1e-5.
+local SERIES = {
   standard = {
-    { z = 2, { 2.1, 0.6, 4 }, { 2.5, 1.6, 1.2 }, { 2.5, 2.5, 0.7 }, { 2.5, 4, 0.4 } },
-    { z = 10, { 1.9, 0.5, 13 }, { 2.2, 1, 8 }, { 2.2, 1.2, 6 }, { 2.4, 2.2, 2.5 }, { 2.4, 4, 1.4 } },
+    { z = 2, { 2.8, 0.9, 1.8 }, { 3, 2, 0.7 }, { 2.5, 2.5, 0.5 } },
+    { z = 10, { 2.2, 0.7, 10 }, { 2.8, 1.2, 4 }, { 2.4, 1.3, 5 }, { 2.8, 2.2, 1.6 }, { 3, 2.5, 1.2 } },
+    { z = 18, { 1.9, 0.7, 12 }, { 2.6, 1.3, 6 }, { 2.3, 1.4, 7 }, { 2.6, 2.2, 2.5 }, { 2.6, 3, 2 } },
+    { z = 54, { 1.55, 0.6, 16 }, { 2.2, 1.2, 10 }, { 2.1, 1.4, 12 }, { 2.4, 2.2, 6 }, { 2.2, 3, 10 } },
+  },
+  fine = {
+    { z = 2, { 2.3, 0.7, 3 }, { 2.5, 1.6, 1.2 }, { 2.5, 2.5, 0.7 }, { 2.5, 4, 0.4 } },
+    { z = 10, { 1.9, 0.5, 13 }, { 2.2, 1, 8 }, { 2.2, 1.2, 6 }, { 2.4, 2, 2.5 }, { 2.4, 2, 2 } },
     { z = 18, { 1.7, 0.5, 14 }, { 2.1, 1, 10 }, { 2.1, 1.2, 8 }, { 2.4, 2.2, 3 }, { 2.4, 3, 2.5 } },
-    { z = 54, { 1.55, 0.5, 16 }, { 2, 1, 12 }, { 2, 1.2, 12 }, { 2.2, 2.2, 8 }, { 2.2, 3, 10 } },
+    { z = 54, { 1.5, 0.5, 16 }, { 2, 1, 12 }, { 1.9, 1.2, 13 }, { 2.2, 2, 8 }, { 2, 2.5, 12 }, { 2.5, 5, 2 } },
+  },
+  -- The diffuse part of a Gaussian set is less smooth than a tail that was made for the purpose.
+  segmented = {
+    { z = 2, { 2, 0.6, 10 }, { 2.3, 1.4, 2 }, { 2.3, 2, 1.2 }, { 2.5, 4, 0.6 } },
+    { z = 20, { 1.55, 0.5, 32 }, { 2, 1, 24 }, { 2, 1.2, 24 }, { 2.4, 2, 4 }, { 2.4, 2.5, 3 } },
+    { z = 54, { 1.45, 0.5, 34 }, { 2, 1, 24 }, { 1.9, 1.2, 26 }, { 2.2, 2, 12 }, { 2, 2.5, 25 }, { 2.5, 5, 2 } },
   },
 }
-K.SERIES.fine, K.SERIES.minimal = K.SERIES.standard, K.SERIES.standard
+
+---@param series number[]
+---@param valence_scale number
+---@param radius number
+---@return number[] exponents
+local function even_tempered(series, valence_scale, radius)
+  local first, last, exponents = series[2] * valence_scale, series[3] / radius ^ 2, {}
+  local count = math.floor(math.log(last / first, series[1]) + 1.5)
+  if count < 2 then return { math.min(math.sqrt(first * last), last) } end
+  for k = 1, count do
+    exponents[k] = first * (last / first) ^ ((k - 1) / (count - 1))
+  end
+  return exponents
+end
 
 ---@param species crater.AugmentedSpecies
 ---@param tier? string
 ---@return crater.GaussianShell[]
 return function(species, tier)
   local shells, ball = {}, species.sphere
-  for _, row in ipairs(K.SERIES[tier or "fine"]) do
+  for _, row in ipairs(SERIES[tier] or SERIES.fine) do
     if ball.z <= row.z then
       for index, series in ipairs(row) do
-        local first, last = series[2] * species.valence_scale, series[3] / ball.radius ^ 2
-        local count = math.max(1, math.floor(math.log(last / first, series[1]) + 1.5))
-        for k = 0, count - 1 do
-          table.insert(shells, primitive(index - 1, count == 1 and math.sqrt(first * last) or first * (last / first) ^ (k / (count - 1))))
+        for _, exponent in ipairs(even_tempered(series, species.valence_scale, ball.radius)) do
+          table.insert(shells, primitive(index - 1, exponent))
         end
       end
       return shells

@@ -6,9 +6,17 @@ local basis = require "crater.basis"
 local fit_set = require "crater.agb.fit_set"
 local fock = require "crater.methods.fock"
 local free_atom = require "crater.atom"
+local grid = require "crater.grid"
 local new_species = require "crater.agb.species"
+local options = require "crater.options"
 local sphere = require "crater.agb.sphere"
-local K = require "crater.agb.knobs"
+
+-- The grid sees no cores, so it needs about two thirds of the usual radial shells. These are by row.
+local RADIAL_SHELLS = {
+  coarse = { 22, 30, 34, 38, 40 },
+  standard = { 26, 35, 40, 44, 46 },
+  fine = { 40, 52, 60, 66, 70 },
+}
 
 ---The free atom's density matrix, which is diagonal, and that of its open shells holding one electron.
 ---If all are closed, the outermost stands in.
@@ -50,7 +58,7 @@ end
 ---@param settings table
 ---@return crater.AugmentedSpecies
 local function build_species(atom, recipe, settings)
-  local ball, species = sphere.new(atom.z, settings.radii[atom.symbol]), nil
+  local ball, species = sphere.new(atom.z, settings.radii[atom.symbol], recipe.segmented ~= nil), nil
   local free = free_atom(atom.z, { xc = settings.xc, interacting = settings.interacting })
   if recipe.segmented then
     local shells, atoms = basis.shells(recipe.segmented, atom.symbol), require "crater.gaussian.atoms"
@@ -63,7 +71,7 @@ local function build_species(atom, recipe, settings)
   species.valence_scale = valence_scale(free)
   local fit = basis.for_element(settings.fit, atom.symbol)
   local generated = fit == nil or type(fit) == "string" and fit:lower() == "auto"
-  species.fit_shells = generated and fit_set(species, recipe.tier) or basis.fit_shells(fit, atom.symbol, species.primitives)
+  species.fit_shells = generated and fit_set(species, recipe.tier or "segmented") or basis.fit_shells(fit, atom.symbol, species.primitives)
   return species
 end
 
@@ -81,5 +89,6 @@ return function(structure, controls, settings, recipe_of, known)
     species[a] = known[atom.symbol]
   end
   sphere.check_overlap(structure.atoms, function(atom) return known[atom.symbol].sphere.radius end)
-  return fock.new(Hamiltonian.new(structure, species, settings, K.grid or settings.grid, controls.tolerance), controls)
+  local recipe = options.merge(grid.recipes[settings.grid], { shells = RADIAL_SHELLS[settings.grid] })
+  return fock.new(Hamiltonian.new(structure, species, settings, recipe, controls.tolerance), controls)
 end

@@ -9,7 +9,9 @@ local array = core.array
 -- The tails are fitted on so many points, out to this radius.
 local OUTER_POINTS, FAR = 40, 30
 -- No exponent of a tail exceeds HIGHEST / radius^2.
-local HIGHEST, MOST_ADDED = 8, 9
+local HIGHEST, MOST_ADDED = 8, 14
+-- Tails that miss their tolerance are still accepted up to this error, in hartree.
+local WORST = 1e-3
 -- An occupied orbital counts by its electrons in the choice of exponents; a cation's need only be near.
 local ION_IMPORTANCE = 0.003
 
@@ -89,11 +91,11 @@ end
 local function vacancies(exponents, highest)
   local sorted = options.copy(exponents)
   table.sort(sorted)
-  local places = { sorted[1] / 2.5 }
+  local places = { sorted[1] * FAR ^ 2 > 10 and sorted[1] / 2.5 or nil }
   for k = 2, #sorted do
-    if sorted[k] > 3 * sorted[k - 1] then table.insert(places, math.sqrt(sorted[k] * sorted[k - 1])) end
+    if sorted[k] > 2.2 * sorted[k - 1] then table.insert(places, math.sqrt(sorted[k] * sorted[k - 1])) end
   end
-  if 1.8 * sorted[#sorted] < highest then table.insert(places, math.min(2.5 * sorted[#sorted], highest)) end
+  if sorted[#sorted] < highest then table.insert(places, 2.2 * sorted[#sorted]) end
   return places
 end
 
@@ -118,8 +120,11 @@ local function fit_tails(problem, free, tolerance)
       trials[k] = fit(options.merge(best.exponents, { [count] = place }), count)
     end
     table.sort(trials, function(a, b) return a.error < b.error end)
-    best = fit(trials[1].exponents, #free)
+    local better = trials[1] and fit(trials[1].exponents, #free)
+    if not better or better.error > 0.9 * best.error and best.error < WORST then break end
+    best = better
   end
+  if best.error > WORST then options.fail("no Gaussian tail fits outside a radius of %g: set another in `radii`", problem.r[1]) end
   return best.exponents, best.coefficients:totable()
 end
 

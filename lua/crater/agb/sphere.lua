@@ -22,6 +22,9 @@ sphere.ROWS = {
 -- A compensating Gaussian has the exponent CONFINED / radius^2, so that only 1e-10 of its charge lies outside.
 local CONFINED = 25
 
+-- The widest projector has the exponent 1 / (WIDEST radius^2).
+local WIDEST = 0.14
+
 -- True and smooth functions part so slowly below the radius that two spheres may share this much of their radii.
 local OVERLAP = 0.2
 
@@ -34,17 +37,18 @@ local OVERLAP = 0.2
 ---@field degree integer
 ---@field polynomials integer[]
 ---@field r crater.Array
----@field weights crater.Array for r^2 dr
 
 ---@param z integer
 ---@param radius? number the element's own by default
+---@param segmented? boolean for a Gaussian set, which ripples near the nucleus and has narrower tails
 ---@return crater.AugmentationSphere
-function sphere.new(z, radius)
+function sphere.new(z, radius, segmented)
   for _, row in ipairs(sphere.ROWS) do
     if z <= row.z then
       local self = options.merge(row, { z = z, radius = radius, scale = 2 / z })
       self.exponent = CONFINED / self.radius ^ 2
-      self.r, self.weights = core.agb.radii(self.radius, self.scale, row.points)
+      if segmented then self.points, self.scale, self.exponent = 2 * row.points, 0.1 / z, 2 * self.exponent end
+      self.r = core.agb.radii(self.radius, self.scale, self.points)
       return self
     end
   end
@@ -88,7 +92,7 @@ end
 function sphere.projectors(self, l)
   local count, exponents, moments, unit = self.polynomials[l + 1], {}, {}, {}
   for j = 1, count do
-    local width = (sphere.WIDEST or 0.14) * (1 - math.cos(math.pi * j / (count + 0.5))) / 2 -- 1 / (exponent radius^2)
+    local width = WIDEST * (1 - math.cos(math.pi * j / (count + 0.5))) / 2 -- 1 / (exponent radius^2)
     exponents[j], moments[j], unit[j] = 1 / (width * self.radius ^ 2), {}, {}
     local moment = gaussian_norm(l, exponents[j]) / (gaussian_norm(l, exponents[j] / 2) ^ 2 * self.radius ^ l)
     for k = 1, count do

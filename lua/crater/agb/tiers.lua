@@ -14,7 +14,7 @@ local BLOCKS = {
   { last = 4, standard = { 2, 2, 1, ions = "p" }, fine = { 2, 3, 2, 1, ions = "sp" } },
   { last = 10, standard = { 2, 2, 2, 1 }, fine = { 3, 3, 3, 2, 1 } },
   { last = 12, standard = { 2, 2, 3, ions = "p" }, fine = { 3, 2, 3, 1, ions = "p" } },
-  { last = 18, standard = { 2, 0, 3, 1, ions = "p" }, fine = { 3, 3, 4, 2, 1 } },
+  { last = 18, standard = { 2, 0, 3, 1, ions = "p" }, fine = { 3, 3, 5, 2, 1 } },
   { last = 20, standard = { 2, 1, 3, ions = "p" }, fine = { 3, 3, 4, 2, ions = "p" } },
   { last = 30, standard = { 2, 2, 3, 1 }, fine = { 3, 3, 3, 3, 1, ions = "d" } },
   { last = 36, standard = { 2, 2, 3, 1 }, fine = { 3, 3, 4, 3, 1 } },
@@ -62,7 +62,7 @@ function tiers.recipe(z, tier, exponents)
   end
   exponents = exponents or tier ~= "minimal" and require("crater.data.agb_exponents")[elements.by_z[z].symbol][tier] or {}
   for index, free in ipairs(exponents) do
-    channel(index - 1).free = free
+    if #free > 0 then channel(index - 1).free = free end
   end
   return { tier = tier, tolerance = tiers.TOLERANCE[tier], channels = channels }
 end

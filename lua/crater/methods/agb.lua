@@ -11,11 +11,37 @@ local xc = require "crater.xc"
 
 local tier = options.one_of("minimal", "standard", "fine")
 
----One element's basis: a tier, or a Gaussian set to segment.
+local exponent = options.check("from 0.003 to 100", function(x) return type(x) == "number" and x >= 0.003 and x <= 100 end)
+
+---The exponents of free Gaussians, from lists by letter to lists by l.
+---@type crater.Check
+local function check_free(value, name)
+  local list = { options.table, default = {} }
+  local by_letter, by_l = options.parse(value, { s = list, p = list, d = list, f = list, g = list }, name), {}
+  for index, letter in ipairs { "s", "p", "d", "f", "g" } do
+    by_l[index] = {}
+    for k, entry in ipairs(by_letter[letter]) do
+      by_l[index][k] = exponent(entry, ("each exponent in %s.%s"):format(name, letter))
+    end
+    table.sort(by_l[index])
+    for k = 2, #by_l[index] do
+      if k > 8 or by_l[index][k] < 1.5 * by_l[index][k - 1] then
+        options.fail("%s.%s takes at most 8 exponents, which differ by factors of 1.5 or more", name, letter)
+      end
+    end
+  end
+  return by_l
+end
+
+local PART = { segmented = { function(set) return basis.check(set) end }, free = { check_free } }
+
+---One element's basis: a tier, the minimal one with some free Gaussians, or a Gaussian set to segment.
 ---@type crater.Check
 local function check_part(value, name)
   if type(value) == "table" then
-    return options.parse(value, { segmented = { function(set) return basis.check(set) end, required = true } }, name)
+    local part = options.parse(value, PART, name)
+    if (part.free == nil) == (part.segmented == nil) then options.fail("%s needs either `free` or `segmented`", name) end
+    return part
   end
   if type(value) == "string" and basis.is_shipped(value) then
     options.fail('%s is a Gaussian set: give it to crater.gaussian, or here as basis = { segmented = "%s" }', value, value)
@@ -25,7 +51,7 @@ end
 
 ---@type crater.Check
 local function check_basis(value, name)
-  if type(value) ~= "table" or value.segmented ~= nil then return check_part(value, name) end
+  if type(value) ~= "table" or value.segmented ~= nil or value.free ~= nil then return check_part(value, name) end
   if value[1] ~= nil then options.fail "crater.agb takes a list of shells as basis = { segmented = shells }" end
   local by_element = options.merge(value)
   by_element.default = nil
@@ -56,8 +82,9 @@ local function recipe_of(spec, atom)
   if atom.z < 1 or atom.z > tiers.LAST_ELEMENT then
     options.fail("crater.agb covers hydrogen to xenon, not %s: use crater.gaussian with a basis for it", atom.symbol)
   end
-  local part = type(spec) == "table" and not spec.segmented and (spec[atom.symbol] or spec.default) or spec
-  return type(part) == "table" and part or tiers.recipe(atom.z, part)
+  local part = type(spec) == "table" and (spec[atom.symbol] or spec.default) or spec
+  if type(part) == "string" then return tiers.recipe(atom.z, part) end
+  return part.free and tiers.recipe(atom.z, "minimal", part.free) or part
 end
 
 ---@param settings table
@@ -72,7 +99,8 @@ end
 
 ---@class crater.AugmentedOptions
 ---@field xc? crater.XC "vwn" by default
----@field basis? "minimal"|"standard"|"fine"|{ segmented: crater.BasisSpec }|table or any of these by element
+---@field basis? "minimal"|"standard"|"fine"|{ free: table<string, number[]> }|{ segmented: crater.BasisSpec }|table
+---  a tier; the minimal one with free Gaussians, as exponents by letter; a Gaussian set; or any of these by element
 ---@field fit? crater.BasisSpec for the smooth density; "auto", a generated set, by default
 ---@field grid? "coarse"|"standard"|"fine"
 ---@field radii? table<string, number> of the spheres, by element
