@@ -5,7 +5,8 @@
 # make sanitize   the tests under the address and undefined-behaviour sanitizers
 # make papers     the long reproductions of the five papers
 # make bench      speed beside PySCF and Elk; ONLY=text runs the sections whose name holds the text
-# make install    under PREFIX, /usr/local by default
+# make fuzz       some minutes of damaged files for each reader
+# make install    under PREFIX, /usr/local by default; mk/install.mk also has dist, deb and check-install
 
 BUILD ?= build
 PREFIX ?= /usr/local

@@ -7,6 +7,8 @@ if not package.searchpath("crater.core", package.cpath) then
   if checkout then package.cpath = checkout .. "build/lib/?.so;" .. package.cpath end
 end
 
+require "crater.address_space"()
+
 local exports = require "crater.exports"
 local options = require "crater.options"
 
