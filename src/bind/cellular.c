@@ -199,6 +199,15 @@ static int cellular_pencil_matrices(lua_State *L) {
     return 2;
 }
 
+/* restrict(M, U) gives U^T M U, for a symmetric M and a sparse U. */
+static int cellular_restrict(lua_State *L) {
+    const cr_array *u = cr_check_matrix(L, 2, "the combinations", CR_ANY, CR_ANY);
+    const double *matrix = cr_check_matrix(L, 1, "the matrix", u->rows, u->rows)->data;
+    double *work = cr_push_scratch(L, 2 * cr_array_doubles(u), sizeof *work);
+    cr_restrict(u->rows, u->columns, matrix, u->data, work, cr_push_matrix(L, u->columns, u->columns));
+    return 1;
+}
+
 /* bands(space, pencil, points, count[, vectors]) gives a row of levels for each k-point, and their orbitals. */
 static int cellular_bands(lua_State *L) {
     const bool wanted = lua_toboolean(L, 5);
@@ -216,6 +225,6 @@ void cr_open_cellular(lua_State *L) {
     static const luaL_Reg functions[] = {
         {"waves", cellular_waves},       {"span", cellular_span},     {"radials", cellular_radials},
         {"matrices", cellular_matrices}, {"roots", cellular_roots},   {"evaluate", cellular_evaluate},
-        {"pencil", cellular_pencil},     {"pencil_matrices", cellular_pencil_matrices}, {"bands", cellular_bands}, {NULL, NULL}};
+        {"pencil", cellular_pencil},     {"pencil_matrices", cellular_pencil_matrices}, {"bands", cellular_bands}, {"restrict", cellular_restrict}, {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

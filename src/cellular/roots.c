@@ -40,20 +40,13 @@ static sample blank_sample(const finder *f, bool vectors, cr_arena *arena) {
     return s;
 }
 
-/* out = U^T M U, or M itself. `work` is size x order. */
 static void restrict_matrix(const finder *f, const double *matrix, double *work, double *out) {
-    const int n = f->size, m = f->order;
-    const double *u = f->search->subspace;
-    if (!u) {
-        memcpy(out, matrix, sizeof *out * n * n * f->width);
-        return;
-    }
-    cr_gemm('N', 'N', n, m, n, 1, matrix, n, u, m, 0, work, m);
-    cr_gemm('T', 'N', m, m, n, 1, u, m, work, m, 0, out, m);
+    if (f->search->subspace) cr_restrict(f->size, f->order, matrix, f->search->subspace, work, out);
+    else memcpy(out, matrix, sizeof *out * f->size * f->size * f->width);
 }
 
 /* Solves H a = value N a for the rows of `a`. A coarse net can leave N indefinite; any positive metric gives the same
- * roots, so then its diagonal is raised. `work` is size x size. */
+ * roots, so then its diagonal is raised. `work` is 2 x size x size. */
 static cr_status solve_pencil(const finder *f, const double *h, const double *norm, double *work, double *values,
                               double *a, cr_error *err) {
     const int n = f->order;
@@ -110,7 +103,7 @@ static cr_status matrices_at(const finder *f, double energy, double *matrices, d
 static cr_status take_sample(const finder *f, double energy, sample *s, cr_error *err) {
     const size_t m = f->order, row = (size_t)f->size * f->width, square = row * f->size;
     CR_SCRATCH(scratch);
-    double *h = CR_NEW(&scratch, double, 4 * square), *growth = CR_NEW(&scratch, double, f->size);
+    double *h = CR_NEW(&scratch, double, 5 * square), *growth = CR_NEW(&scratch, double, f->size);
     double *a = s->vector ? s->vector : CR_NEW(&scratch, double, m * row);
     CR_TRY(cr_arena_check(&scratch, err));
     double *d = h + square, *norm = d + square, *work = norm + square;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <omp.h>
+#include <string.h>
 
 #include "base/matrix.h"
 #include "base/simd.h"
@@ -138,6 +139,21 @@ cr_status cr_surface_sums(const cr_cell_space *space, const cr_cell_basis *basis
     if (!d) return CR_OK;
     CR_TRY(gather_sites(&job, job.side_d, false, arena, d, err));
     return gather_sites(&job, job.side_n, true, arena, n, err);
+}
+
+/* out (m x columns) = U^T in */
+static void combine_rows(size_t n, size_t m, const double *u, size_t columns, const double *in, double *out) {
+    memset(out, 0, sizeof *out * m * columns);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < m; j++)
+            if (u[i * m + j] != 0) cr_axpy(columns, u[i * m + j], in + i * columns, out + j * columns);
+}
+
+void cr_restrict(int n, int m, const double *matrix, const double *u, double *work, double *out) {
+    double *transposed = work + (size_t)n * m;
+    combine_rows(n, m, u, n, matrix, work);
+    cr_transpose(m, n, work, transposed);
+    combine_rows(n, m, u, m, transposed, out);
 }
 
 void cr_cell_rows(const cr_cell_space *space, const cr_cell_basis *basis, int first[CR_CELL_MAX_COUNT + 1]) {

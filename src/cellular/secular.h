@@ -21,5 +21,9 @@ cr_status cr_surface_sums(const cr_cell_space *space, const cr_cell_basis *basis
 void cr_assemble(const cr_cell_space *space, const int *first, const cr_cell_blocks *blocks, const double k[3],
                  int width, double *matrix);
 
+/* out = U^T M U, for a symmetric M (n x n) and a U (n x m) that is mostly zeros, as symmetry-adapted combinations are.
+ * `work` is 2 x n x m. */
+void cr_restrict(int n, int m, const double *matrix, const double *u, double *work, double *out);
+
 /* The `first` of a basis, for cr_assemble. */
 void cr_cell_rows(const cr_cell_space *space, const cr_cell_basis *basis, int first[CR_CELL_MAX_COUNT + 1]);

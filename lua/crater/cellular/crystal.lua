@@ -173,11 +173,14 @@ function Crystal:result(solution)
   end
   local filling = solution.filling
   local fields = { fermi_level = filling.fermi_level, gap = filling.gap, kmesh = self.mesh.size, spheres = {} }
+  fields.space_group = self.group.name
   fields.moment = self.spins == 2 and filling[1].electrons - filling[2].electrons or 0.0
   local total, spin = self.model:total_density(solution)
   local electrons, moments = select(2, self.space:integrate(total)), select(2, self.space:integrate(spin))
   for c, cell in ipairs(self.model.cells.cells) do
-    fields.spheres[c] = { radius = (3 * cell.volume / (4 * math.pi)) ^ (1 / 3), charge = cell.z - electrons[c], moment = moments[c] }
+    local symbol = cell.kind == "atom" and self.model.cells.structure.atoms[c].symbol or "X"
+    local radius = (3 * cell.volume / (4 * math.pi)) ^ (1 / 3)
+    fields.spheres[c] = { symbol = symbol, radius = radius, charge = cell.z - electrons[c], moment = moments[c] }
   end
   local source = { group = self.group, spins = self.spins, fermi_level = filling.fermi_level }
   return options.merge(fields, spectrum.fields(options.merge(source, { levels = levels, mesh_levels = mesh_levels })))

@@ -81,7 +81,7 @@ function Molecule:linear_orbitals(potential, cores)
     local H, S = engine.pencil_matrices(self.space.engine, problem.pencil, ORIGIN)
     local orbitals = {}
     for _, set in ipairs((self:symmetry("linear", problem.radials))) do
-      local values, C = core.linalg.eigh(matrix.between(H, set.vectors), matrix.between(S, set.vectors), DEPENDENCE)
+      local values, C = core.linalg.eigh(engine.restrict(H, set.vectors), engine.restrict(S, set.vectors), DEPENDENCE)
       for i, energy in ipairs(values:totable()) do
         orbitals[#orbitals + 1] = { energy = energy, irrep = set.irrep, set = set, C = C, column = i, problem = problem }
       end

@@ -1,0 +1,110 @@
+-- A section through the cells of a molecule or crystal.
+local gnuplot = require "crater.plot.gnuplot"
+local options = require "crater.options"
+local planes = require "crater.plot.plane"
+local region = require "crater.cells.region"
+local vector = require "crater.vector"
+
+local SCHEMA = { plane = {}, marks = { options.table, default = {} } }
+
+local ARC_STEP = 0.04 -- radians
+
+-- In a crystal the default plane is that of the first two lattice vectors.
+local function choose_plane(cells, plane)
+  local positions, lattice = cells.structure:positions(), cells.structure.lattice
+  if lattice and not plane then
+    local along = positions[2] or vector.add(positions[1], lattice[1])
+    local across = vector.norm(vector.cross(vector.sub(along, positions[1]), lattice[2])) > 1e-3 and lattice[2] or lattice[3]
+    plane = { positions[1], along, vector.add(positions[1], across) }
+  end
+  return planes.choose(plane, positions)
+end
+
+-- The closed curve in which the plane cuts a cell that is moved by `shift`, if it does.
+local function section(cell, shift, frame)
+  local normal = vector.cross(frame.u, frame.v)
+  local cut = { normal = normal, offset = vector.dot(normal, vector.sub(frame.origin, shift)) + 1e-6 }
+  local outline, points = region.outline(cell, cut), {}
+  for _, edge in ipairs(outline and outline.area > 1e-3 and outline.edges or {}) do
+    local steps = math.ceil((edge.angle or ARC_STEP) / ARC_STEP)
+    for k = 0, steps do
+      points[#points + 1] = vector.add(region.along(outline, edge, k / steps), shift)
+    end
+  end
+  return #points > 0 and planes.project(points, frame) or nil
+end
+
+-- The sections within `radius` of the plane's origin, each with its site's symbol and place.
+local function sections(cells, frame, radius)
+  local list = {}
+  for c, cell in ipairs(cells.cells) do
+    local reach = cell.kind == "outer" and -1 or radius + cell.reach
+    for _, shift in ipairs(region.translations(cells.structure.lattice, vector.sub(cell.center, frame.origin), reach)) do
+      local curve = section(cell, shift, frame)
+      if curve then
+        local site = planes.project({ vector.add(cell.center, shift) }, frame)[1]
+        list[#list + 1] = { curve = curve, site = site, symbol = cell.kind == "atom" and cells.structure.atoms[c].symbol or "X" }
+      end
+    end
+  end
+  if #list == 0 then options.fail "crater.plot.cells: the plane cuts no cell" end
+  return list
+end
+
+local function range_of(list, axis)
+  local low, high = math.huge, -math.huge
+  for _, own in ipairs(list) do
+    for _, point in ipairs(own.curve) do
+      low, high = math.min(low, point[axis]), math.max(high, point[axis])
+    end
+  end
+  return { low - 0.12 * (high - low), high + 0.12 * (high - low) }
+end
+
+local function add_points(figure, layers, rows, style)
+  if #rows == 0 then return end
+  local data = figure:data(rows)
+  layers[#layers + 1] = ("%s using 1:2 with points %s"):format(data, style)
+  layers[#layers + 1] = data .. " using 1:2:(stringcolumn(3)) with labels offset 1.1,0.6"
+end
+
+---@class crater.CellsPlotOptions: crater.PlotOptions
+---@field plane string|table? as for `crater.plot.contour`
+---@field marks table<string, crater.Vector>? points to mark, by their labels
+
+---Draws a section through cells, coloured by element, with the sites that lie in the plane.
+---@param path string ends in .svg, .png or .pdf
+---@param cells crater.Cells|crater.Structure cells, or a structure for its default cells
+---@param settings? crater.CellsPlotOptions
+local function plot_cells(path, cells, settings)
+  settings = gnuplot.options(settings, SCHEMA, "crater.plot.cells")
+  if (getmetatable(cells) or {}).__name ~= "crater.Cells" then cells = require "crater.workflows.cells"(cells) end
+  local frame, structure = choose_plane(cells, settings.plane), cells.structure
+  local half = structure.lattice and 1.5 * structure:volume() ^ (1 / 3)
+  local list = sections(cells, frame, half and 1.5 * half or math.huge)
+  local xrange, yrange = half and { -half, half } or range_of(list, 1), half and { -half, half } or range_of(list, 2)
+  local height = 4.2 * math.max(0.3, math.min(1.6, (yrange[2] - yrange[1]) / (xrange[2] - xrange[1]))) + 0.9
+  local figure = gnuplot.figure(path, settings, { xrange = xrange, yrange = yrange, height = height, xlabel = "bohr", ylabel = "bohr" })
+  local layers, colors, sites, marks = {}, { count = 0 }, {}, {}
+  for _, own in ipairs(list) do
+    if not colors[own.symbol] then colors[own.symbol], colors.count = gnuplot.color(colors.count + 1), colors.count + 1 end
+    local data = figure:data(own.curve)
+    table.insert(layers, 1, ("%s using 1:2 with filledcurves closed fs solid 0.2 noborder %s"):format(data, colors[own.symbol]))
+    layers[#layers + 1] = data .. " using 1:2 with lines lw 1.2 lc rgb '#333333'"
+    if math.abs(own.site[3]) < 0.3 then sites[#sites + 1] = { own.site[1], own.site[2], own.symbol } end
+  end
+  for i, label in ipairs(options.keys(settings.marks)) do
+    for x = 1, 3 do
+      options.number(options.table(settings.marks[label], "a mark")[x], "each coordinate of a mark")
+    end
+    local place = planes.project({ settings.marks[label] }, frame)[1]
+    marks[i] = { place[1], place[2], label }
+  end
+  add_points(figure, layers, sites, "pt 7 ps 0.7 lc rgb '#000000'")
+  add_points(figure, layers, marks, "pt 5 ps 0.6 " .. gnuplot.color(2))
+  figure:command "unset key\nset size ratio -1"
+  figure:plot(layers)
+  figure:save()
+end
+
+return plot_cells
