@@ -9,6 +9,17 @@ local valence = require "crater.pseudo.valence"
 
 local transferability = {}
 
+-- The usual configurations leave out those that the true atom does not bind, or binds by less than this.
+local BARELY_BOUND = -0.01
+
+local function highest_occupied(atom)
+  local highest = -math.huge
+  for _, level in ipairs(atom.levels) do
+    if level.occupation > 0 then highest = math.max(highest, level.energy) end
+  end
+  return highest
+end
+
 local function usual_configurations(potential)
   local list = {}
   for i, shells in ipairs(valence.excitations(elements.get(potential.symbol).z, potential.parts.ground)) do
@@ -24,11 +35,11 @@ function transferability.excitations(potential, configurations)
   local rows, ground, pseudo_ground = {}, potential:all_electron_atom().energy, potential:atom().energy
   for _, shells in ipairs(options.table(configurations or usual_configurations(potential), "the configurations")) do
     local bound, atom = pcall(potential.all_electron_atom, potential, options.string(shells, "a configuration"))
-    if bound then
+    if bound and (configurations or highest_occupied(atom) < BARELY_BOUND) then
       local exact, pseudo = atom.energy - ground, potential:atom(shells).energy - pseudo_ground
       local row = { configuration = shells, charge = atom.charge, all_electron = exact, pseudo = pseudo }
       rows[#rows + 1], row.error = row, pseudo - exact
-    elseif configurations or not atom:find "not bound" then -- the usual ones leave out what the true atom cannot bind
+    elseif not bound and (configurations or not atom:find "not bound") then
       error(atom, 0)
     end
   end
