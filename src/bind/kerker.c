@@ -49,7 +49,8 @@ static int kerker_ion_potential(lua_State *L) {
     const cr_array *r = cr_check_vector(L, 1, "the radii", CR_ANY);
     const double a = cr_check_positive(L, 2, "the decay constant");
     double *potential = cr_push_vector(L, r->rows);
-    for (int i = 0; i < r->rows; i++) potential[i] = r->data[i] != 0 ? erf(a * r->data[i]) / r->data[i] : M_2_SQRTPI * a;
+    for (int i = 0; i < r->rows; i++)
+        potential[i] = r->data[i] != 0 ? erf(a * r->data[i]) / r->data[i] : M_2_SQRTPI * a;
     return 1;
 }
 

@@ -72,7 +72,7 @@ describe("crater.kerker", function()
   end)
 
   it("says which radius to move, and where", function()
-    raises("node of the 2s orbital, at 0.27: move radii.s to about 0.81", crater.kerker, "O", { radii = { s = 0.1 } })
+    raises("node of the 2s orbital, at 0.28: move radii.s to about 0.81", crater.kerker, "O", { radii = { s = 0.1 } })
     raises("beyond the 2p orbital: move radii.p to about 0.80", crater.kerker, "O", { radii = { p = 5 } })
     raises("move radii.core to about", crater.kerker, "O", { radii = { core = 6 } })
     raises("move radii.s to about", crater.kerker, "O", { radii = { s = 0.29 } })

@@ -67,7 +67,7 @@ describe("pseudopotentials in molecules", function()
 
   it("have forces that are the energy's slope, beside all-electron atoms too", function()
     local method = crater.gaussian { xc = "pbe", pseudo = { default = "kerker", H = false }, grid = "coarse" }
-    local result, step = crater.scf(HOCL, method, { tolerance = 1e-12 }), 1e-3
+    local result, step = crater.scf(HOCL, method, { tolerance = 1e-12, symmetry = false }), 1e-3
     local moves, slope, energies = { { 0.3, -0.5, 0.2 }, { -0.4, 0.1, 0.6 }, { 0.2, 0.7, -0.1 } }, 0, {}
     for i, force in ipairs(result:forces()) do
       slope = slope - vector.dot(force, moves[i])
@@ -77,7 +77,7 @@ describe("pseudopotentials in molecules", function()
       for i, move in ipairs(moves) do
         positions[i] = vector.add(positions[i], vector.scale(sign * step, move))
       end
-      energies[k] = crater.scf(HOCL:with { positions = positions }, method, { tolerance = 1e-12, guess = result }).energy
+      energies[k] = crater.scf(HOCL:with { positions = positions }, method, { tolerance = 1e-12, symmetry = false }).energy
     end
     near(slope, (energies[2] - energies[1]) / (2 * step), 2e-6)
   end)

@@ -46,7 +46,10 @@ local function occupied_series(ranges, z, top, L)
   local first, last = (1.2 + 0.4 * L) * soft, (L == 1 and 10 or 4.5) * inner
   if L == 0 then
     first = 1.8 * math.min(soft, ranges[0].soft)
-    last = math.min(2 * ranges[0].tight, 60 * innermost(ranges, z, 0))
+    last = 0
+    for l = 0, top do -- without the core, a d shell can be tighter than any s
+      last = math.max(last, math.min(2 * ranges[l].tight, 60 * innermost(ranges, z, l)))
+    end
   end
   local ratio = L == 0 and S_RATIO or RATIO
   return first, ratio, math.max(1, math.ceil(math.log(last / first, ratio) + 0.5))

@@ -15,9 +15,9 @@ local basis = {}
 
 -- By l + 1: the softest primitive, in units of the exponent that has the size of the outermost shell.
 local SOFTEST = { 0.45, 0.36, 0.22, 0.15 }
-local RATIOS = { 2.2, 2.45, 2.7, 3.0 }
-local LEVEL_TOLERANCE = 5e-4 -- relative to a level's depth, or to one hartree
-local MAX_PRIMITIVES = 14
+local RATIOS = { 1.8, 2.0, 2.2, 2.45, 2.7, 3.0 }
+local LEVEL_TOLERANCE = 5e-4 -- in hartree; it grows as the root of a deep level's depth
+local MAX_PRIMITIVES = 16
 
 ---The exponent of the Gaussian with an orbital's mean square radius.
 ---@param orbital crater.Radial
@@ -58,20 +58,21 @@ end
 ---@return number[] exponents
 ---@return crater.Array coefficients a column for each level
 local function primitives(solve, softest, levels)
-  local best = { excess = math.huge }
+  local best, history = { excess = math.huge }, {}
   for count = #levels + 3, MAX_PRIMITIVES do
-    local before = best.excess
     for _, ratio in ipairs(RATIOS) do
       local second = 2.8 * softest
       local exponents = { softest, table.unpack(radial.series(second, second * ratio ^ (count - 2.5), ratio)) }
       local energies, coefficients = solve(exponents)
       local excess = 0
       for k, level in ipairs(levels) do
-        excess = math.max(excess, (energies[k] - level.energy) / math.max(1, -level.energy))
+        excess = math.max(excess, (energies[k] - level.energy) / math.sqrt(math.max(1, -level.energy)))
       end
       if excess < 0.9 * best.excess then best = { excess = excess, exponents = exponents, coefficients = coefficients } end
     end
-    if best.excess < LEVEL_TOLERANCE or before - best.excess < LEVEL_TOLERANCE / 2 then break end
+    history[count] = best.excess
+    local stalled = (history[count - 2] or math.huge) - best.excess < LEVEL_TOLERANCE / 2
+    if best.excess < LEVEL_TOLERANCE or stalled then break end
   end
   return best.exponents, best.coefficients
 end
