@@ -62,7 +62,14 @@ static int start(lua_State *L) {
     return 1;
 }
 
+/* By default an idle OpenMP thread spins for milliseconds. On a busy machine it then holds the core that its partner
+ * needs, and a run takes ten times as long. The runtime reads this as the engine loads. */
+static void shorten_spinning(void) {
+    if (!getenv("OMP_WAIT_POLICY")) setenv("GOMP_SPINCOUNT", "10000", 0);
+}
+
 int main(int argc, char **argv) {
+    shorten_spinning();
     (void)argc;
     signal(SIGXFSZ, SIG_IGN); /* past a limit on file size, a write should fail with a message */
     lua_State *L = luaL_newstate();

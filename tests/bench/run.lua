@@ -26,9 +26,9 @@ end
 function bench.at_least(what, value, bar) report(what, value, "at least", bar, value >= bar) end
 function bench.at_most(what, value, bar) report(what, value, "at most", bar, value <= bar) end
 
---- The standard output of a command that must succeed.
+--- The standard output of a command that must succeed. A peer keeps its own way of waiting for threads.
 function bench.shell(command)
-  local pipe = assert(io.popen(command))
+  local pipe = assert(io.popen("unset GOMP_SPINCOUNT; " .. command))
   local output = pipe:read "a"
   assert(pipe:close(), "failed: " .. command)
   return output
