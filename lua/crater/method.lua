@@ -1,5 +1,6 @@
 -- What the built-in methods share: they are immutable values with checked options.
 
+local limits = require "crater.limits"
 local options = require "crater.options"
 
 ---Any table with `setup` is a method. The built-in ones also show their options as fields.
@@ -58,6 +59,7 @@ function Method:setup(structure, controls)
   if type(structure) ~= "table" or type(structure.atoms) ~= "table" then
     options.fail("crater.%s needs a structure, as crater.read gives, not a %s", kind.name, type(structure))
   end
+  limits.check_atoms(kind.name, structure)
   return kind.setup(own(self).settings, structure, options.table(controls or {}, "the controls"), self)
 end
 

@@ -12,8 +12,6 @@ local species = require "crater.lmto.species"
 local tail = require "crater.lmto.tail"
 local xc = require "crater.xc"
 
-local MAX_ATOMS = 100
-
 local radius = options.check("from 0.1 to 5 bohr", function(x) return type(x) == "number" and x >= 0.1 and x <= 5 end)
 
 local SCHEMA = {
@@ -30,9 +28,6 @@ local SCHEMA = {
 ---@param structure crater.Structure
 local function check_structure(structure)
   if structure.lattice then options.fail "crater.lmto is for molecules: use crater.asw for a crystal" end
-  if #structure.atoms > MAX_ATOMS then
-    options.fail("crater.lmto takes at most %d atoms, not %d: use crater.agb", MAX_ATOMS, #structure.atoms)
-  end
   for i, atom in ipairs(structure.atoms) do
     if atom.z == 0 then options.fail("crater.lmto has no empty spheres: remove the X at site %d", i) end
   end

@@ -3,7 +3,11 @@
 local Solver = require "crater.states.solver"
 local array = require "crater.array"
 local follow = require "crater.states.tracking"
+local limits = require "crater.limits"
 local options = require "crater.options"
+
+-- Square matrices held by the time of convergence: the mixer's history alone is twenty.
+local MATRICES = 30
 
 ---@alias crater.Density { matrix: crater.Array, factor: crater.Array? }[] by spin channel; matrix = factor factor^T
 
@@ -159,6 +163,8 @@ end
 ---@param controls? crater.Controls
 ---@return crater.FockModel
 local function new(hamiltonian, controls)
+  local n = hamiltonian.basis.size
+  limits.check_memory(8 * MATRICES * n ^ 2, ("the matrices of %d functions"):format(n), "use a smaller basis")
   local solver = Solver.new(hamiltonian.structure, hamiltonian.basis, hamiltonian.electrons, controls)
   solver.threshold = hamiltonian.threshold
   local model = { hamiltonian = hamiltonian, solver = solver, controls = controls or {}, basis = hamiltonian.basis }
