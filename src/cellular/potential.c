@@ -8,7 +8,9 @@
 #include "base/simd.h"
 #include "base/vector.h"
 
-enum { BATCH = 256, TERMS = 6 };
+enum { BATCH = 256, TERMS = 6, STIFF_POINTS = 24 };
+
+static const double SMOOTHING = 0.05; /* in ln r */
 
 /* By spin and point. */
 typedef struct {
@@ -82,19 +84,33 @@ static void fit_functions(const cr_domain *cell, double r, double value[TERMS], 
     }
 }
 
+/* The tips of the corners hold so little volume that the fit would be free to run wild there, and a GGA feeds on that.
+ * So it also pays for its curvature, evenly in ln r: ripples narrower than SMOOTHING are damped. */
+static void add_stiffness(const cr_domain *cell, double volume, double normal[TERMS * TERMS]) {
+    const double step = log(cell->corner / cell->radius) / STIFF_POINTS;
+    double value[3][TERMS], slope[TERMS], bend[TERMS];
+    for (int i = 1; i < STIFF_POINTS; i++) {
+        for (int s = 0; s < 3; s++) fit_functions(cell, cell->radius * exp((i + s - 1) * step), value[s], slope);
+        for (int j = 0; j < TERMS; j++) bend[j] = pow(SMOOTHING / step, 2) * (value[0][j] - 2 * value[1][j] + value[2][j]);
+        for (size_t j = 0; j < TERMS; j++) cr_axpy(TERMS, volume / STIFF_POINTS * bend[j], bend, normal + j * TERMS);
+    }
+}
+
 static cr_status fit_corners(const cr_domain *cell, const cr_cell_volume *volume, int c, const point_terms *terms,
                              double at_edge, double coefficient[TERMS], cr_error *err) {
-    double normal[TERMS * TERMS] = {0}, value[TERMS], slope[TERMS];
+    double normal[TERMS * TERMS] = {0}, value[TERMS], slope[TERMS], filled = 0;
     for (int i = volume->corners[c]; i < volume->first[c + 1]; i++) {
         const cr_volume_point *point = volume->point + i;
         const double rest = terms->local[i] - at_edge * cell->radius / point->r, w = volume->weight[i];
         fit_functions(cell, point->r, value, slope);
+        filled += w;
         for (int j = 0; j < TERMS; j++) {
             coefficient[j] += w * (rest * value[j] + terms->radial[i] * slope[j]);
             if (point->surface) coefficient[j] -= point->surface->weight * terms->radial[i] * value[j];
             for (int k = 0; k < TERMS; k++) normal[j * TERMS + k] += w * value[j] * value[k];
         }
     }
+    add_stiffness(cell, filled, normal);
     const double ridge = 1e-9 * normal[0];
     for (size_t j = 0; j < TERMS; j++) normal[j * (TERMS + 1)] += ridge;
     return cr_solve(TERMS, normal, 1, coefficient, err);
