@@ -2,6 +2,7 @@
 local elements = require "crater.elements"
 local gnuplot = require "crater.plot.gnuplot"
 local options = require "crater.options"
+local planes = require "crater.plot.plane"
 local vector = require "crater.vector"
 
 local SCHEMA = {
@@ -13,52 +14,9 @@ local SCHEMA = {
   contours = { options.table },
 }
 
-local AXES = { x = { 1, 0, 0 }, y = { 0, 1, 0 }, z = { 0, 0, 1 } }
 local IN_PLANE = 0.5 -- bohr: atoms farther from the plane are drawn hollow
 
 local function fail(format, ...) options.fail("crater.plot.contour: " .. format, ...) end
-
--- An origin and two unit vectors. The first follows `along`, and the second lies towards `across`.
-local function frame(origin, along, across)
-  if vector.norm(along) < 1e-6 then fail "the plane's first two points coincide" end
-  local u = vector.unit(along)
-  local v = across and vector.reject(across, u) or vector.perpendicular(u)
-  if vector.norm(v) < 1e-6 then fail "the plane's three points lie on a line" end
-  return { origin = origin, u = u, v = vector.unit(v) }
-end
-
--- Through the first two atoms, and the first that is off their line.
-local function default_plane(positions)
-  if #positions == 1 then return frame(positions[1], AXES.x, AXES.z) end
-  local along = vector.sub(positions[2], positions[1])
-  for _, position in ipairs(positions) do
-    local across = vector.reject(vector.sub(position, positions[1]), vector.unit(along))
-    if vector.norm(across) > 0.1 then return frame(positions[1], along, across) end
-  end
-  return frame(positions[1], along)
-end
-
-local function choose_plane(plane, positions)
-  if plane == nil then return default_plane(positions) end
-  if type(plane) ~= "table" then
-    plane = options.one_of("xy", "xz", "yz", "yx", "zx", "zy")(plane, "plane")
-    return frame({ 0, 0, 0 }, AXES[plane:sub(1, 1)], AXES[plane:sub(2)])
-  end
-  if #plane < 2 or #plane > 3 then fail "a plane is a name such as \"xz\", or a list of three atoms' numbers or points" end
-  local points = {}
-  for i, entry in ipairs(plane) do
-    points[i] = type(entry) == "table" and entry or positions[options.integer(1, #positions)(entry, "an atom of the plane")]
-    for x = 1, 3 do options.number(points[i][x], "a coordinate of the plane") end
-  end
-  return frame(points[1], vector.sub(points[2], points[1]), points[3] and vector.sub(points[3], points[1]))
-end
-
--- Each atom's place in the plane and its height above it.
-local function project(positions, plane)
-  local rows, places = { plane.u, plane.v, vector.cross(plane.u, plane.v) }, {}
-  for i, position in ipairs(positions) do places[i] = vector.apply(rows, vector.sub(position, plane.origin)) end
-  return places
-end
 
 local function extent(places, axis, margin)
   local low, high = math.huge, -math.huge
@@ -156,8 +114,8 @@ end
 local function contour(path, source, settings)
   settings = gnuplot.options(settings, SCHEMA, "crater.plot.contour")
   local structure = require("crater.structure").check(options.table(source, "the result").structure or source, "the source")
-  local plane = choose_plane(settings.plane, structure:positions())
-  local places = project(structure:positions(), plane)
+  local plane = planes.choose(settings.plane, structure:positions())
+  local places = planes.project(structure:positions(), plane)
   local xrange, yrange = settings.xrange or extent(places, 1, settings.margin), settings.yrange or extent(places, 2, settings.margin)
   local aspect = math.max(0.3, math.min(1.6, math.abs((yrange[2] - yrange[1]) / (xrange[2] - xrange[1]))))
   local named = type(settings.plane) == "string" and settings.plane or "xy"
