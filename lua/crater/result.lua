@@ -62,6 +62,12 @@ end
 
 ---@param fields table
 ---@return crater.Result
-local function new(fields) return setmetatable(options.merge(fields), meta) end
+local function new(fields)
+  local levels = fields.levels
+  if type(levels) == "table" and type(levels[1]) == "table" and not getmetatable(levels) then
+    require("crater.io.table").rows(levels, { "label", "energy", "occupation" })
+  end
+  return setmetatable(options.merge(fields), meta)
+end
 
 return { new = new }
