@@ -1,4 +1,5 @@
--- Starting under `ulimit -v`. OpenBLAS maps 128 MB for each of its threads as it loads, and as much for each thread that
+-- Starting under `ulimit -v`. OpenBLAS maps 128 MB for each of its threads as it loads, and as much for each thread
+-- that
 -- calls it; when it cannot, it tries again for ever. So the room is checked first, and the buffers are taken at once.
 
 local MEGABYTES_TO_LOAD, MEGABYTES_EACH_THREAD = 96, 2 * 128 + 24
@@ -29,7 +30,8 @@ return function(limit_threads)
     limit_threads(threads)
   end
   if threads * MEGABYTES_EACH_THREAD > room then
-    local format = "out of memory: ulimit -v allows %.0f MB, and starting with OMP_NUM_THREADS=%d takes %d MB: raise the limit"
+    local format =
+      "out of memory: ulimit -v allows %.0f MB, and starting with OMP_NUM_THREADS=%d takes %d MB: raise the limit"
     error(format:format(megabytes, threads, MEGABYTES_TO_LOAD + threads * MEGABYTES_EACH_THREAD), 0)
   end
   require("crater.core").system.reserve_blas()

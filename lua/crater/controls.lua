@@ -22,7 +22,9 @@ local SCHEMA = {
   allow_unconverged = { options.boolean, default = false },
   guess = { options.check("an earlier result", function(x) return type(x) == "table" and x.structure ~= nil end) },
   spin = { options.one_of("polarized", "restricted") },
-  occupations = { function(value, name) return type(value) == "table" and options.copy(value) or shared(value, name) end },
+  occupations = { function(value, name)
+    return type(value) == "table" and options.copy(value) or shared(value, name)
+  end },
   smearing = { options.nonnegative },
   symmetry = { options.boolean },
   stability = { options.boolean },

@@ -9,7 +9,9 @@ local options = require "crater.options"
 ---@field minimize? boolean it begins with the model's direct minimiser
 
 -- Smearing finds out which levels belong at the top, whatever the first steps did.
-local function annealing(smearing, says) return { says = says, aids = { smearing = smearing }, damping = 0.5, passing = true } end
+local function annealing(smearing, says)
+  return { says = says, aids = { smearing = smearing }, damping = 0.5, passing = true }
+end
 
 ---@type crater.Rung[]
 local WITH_MINIMISER = {
@@ -42,7 +44,8 @@ Escalation.__index = Escalation
 ---@param model table
 ---@return crater.Escalation
 function Escalation.new(model)
-  local self = setmetatable({ model = model, ladder = model.minimize and WITH_MINIMISER or WITHOUT_MINIMISER }, Escalation)
+  local self = setmetatable({ model = model, ladder = model.minimize and WITH_MINIMISER or WITHOUT_MINIMISER },
+    Escalation)
   self:enter(1)
   return self
 end
@@ -66,7 +69,9 @@ end
 function Escalation:review(step, state)
   self.steps = self.steps + 1
   if step.residual < self.best.residual then self.best = { residual = step.residual, state = state } end
-  if step.residual < self.milestone.residual / 2 then self.milestone = { residual = step.residual, step = self.steps } end
+  if step.residual < self.milestone.residual / 2 then
+    self.milestone = { residual = step.residual, step = self.steps }
+  end
   if not is_spent(self, step.residual) then return nil end
   local best, reason = self.best, self.rung.passing and "annealed" or "stalling"
   self:enter(self.index + 1)

@@ -25,7 +25,8 @@ function limits.check_memory(bytes, what, cure)
   if bytes > machine.memory_available() then collectgarbage() end
   local available = machine.memory_available()
   if bytes <= available then return end
-  options.fail("not enough memory: %s need %.0f MB, and %.0f MB are available: %s", what, bytes / 1e6, available / 1e6, cure)
+  options.fail("not enough memory: %s need %.0f MB, and %.0f MB are available: %s",
+    what, bytes / 1e6, available / 1e6, cure)
 end
 
 return limits

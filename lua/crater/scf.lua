@@ -20,7 +20,12 @@ local function measure(iteration, residual, energy, previous)
   if type(residual) ~= "userdata" or type(energy) ~= "number" then
     options.fail "a model's step must return the next state and the residual, as crater arrays, and the energy"
   end
-  local step = { iteration = iteration, energy = energy, change = previous and energy - previous, residual = residual:norm() }
+  local step = {
+    iteration = iteration,
+    energy = energy,
+    change = previous and energy - previous,
+    residual = residual:norm(),
+  }
   if energy - energy ~= 0 or step.residual - step.residual ~= 0 then
     options.fail("the calculation did not converge: at iteration %d the energy or residual is not finite", iteration)
   end
@@ -40,7 +45,9 @@ end
 local function look_lower(model, state, step, controls)
   if not model.stabilize or controls.stability == false then return nil end
   local lower, energy = model:stabilize(state)
-  if lower then options.warn("the solution was not the lowest: continuing %.1e hartree below it", step.energy - energy) end
+  if lower then
+    options.warn("the solution was not the lowest: continuing %.1e hartree below it", step.energy - energy)
+  end
   return lower, energy
 end
 

@@ -16,7 +16,9 @@ function vector.scale(factor, a) return { factor * a[1], factor * a[2], factor *
 function vector.dot(a, b) return a[1] * b[1] + a[2] * b[2] + a[3] * b[3] end
 
 ---@return crater.Vector
-function vector.cross(a, b) return { a[2] * b[3] - a[3] * b[2], a[3] * b[1] - a[1] * b[3], a[1] * b[2] - a[2] * b[1] } end
+function vector.cross(a, b)
+  return { a[2] * b[3] - a[3] * b[2], a[3] * b[1] - a[1] * b[3], a[1] * b[2] - a[2] * b[1] }
+end
 
 ---@return number
 function vector.norm(a) return math.sqrt(vector.dot(a, a)) end

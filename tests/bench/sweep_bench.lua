@@ -10,7 +10,13 @@ local function run(p) return { energy = crater.scf(crater.dimer(p.pair[1], p.pai
 return function(bench)
   local over, journal = { pair = PAIRS, r = crater.range(2.01, 2.79, 0.02) }, os.tmpname()
   local _ <close> = setmetatable({}, { __close = function() os.remove(journal) end })
-  local shared, rows = bench.time(crater.sweep, { over = over, run = run, workers = 2, journal = journal, progress = false })
+  local shared, rows = bench.time(crater.sweep, {
+    over = over,
+    run = run,
+    workers = 2,
+    journal = journal,
+    progress = false,
+  })
   local threads = machine.threads()
   machine.threads(1)
   local alone = bench.time(function()

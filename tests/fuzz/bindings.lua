@@ -34,7 +34,9 @@ local function guarded(name, count, trial)
         if description then done, last, since = done + 1, description, clock() end
       end
     end
-    if ending ~= "exit status 0" then print(("%s %s: %s: %s"):format(ending and "CRASH" or "slow", name, last, ending or "stopped")) end
+    if ending ~= "exit status 0" then
+      print(("%s %s: %s: %s"):format(ending and "CRASH" or "slow", name, last, ending or "stopped"))
+    end
     if ending and ending ~= "exit status 0" then faults = faults + 1 end
   end
   calls = calls + count
@@ -51,7 +53,8 @@ local function attack(name, binding, arguments)
   guarded(name, rounds, function()
     local changed, at, path = table.move(arguments, 1, arguments.n, 1, {}), math.random(math.max(arguments.n, 1)), nil
     changed[at], path = mutate.value(arguments[at], objects)
-    return ("argument %d%s"):format(at, path == "" and " = " .. tostring(changed[at]):match "[^\n]*" or path), with(changed)
+    return ("argument %d%s"):format(at, path == "" and " = " .. tostring(changed[at]):match "[^\n]*" or path),
+      with(changed)
   end)
   for _, object in ipairs(table.move(closable(arguments, {}, 0), 1, 3, 1, {})) do
     guarded(name, 1, function()
@@ -71,7 +74,9 @@ local function notice(...)
       if not kept[meta] then
         local index = meta.__index
         wrap_all(meta.__name, type(index) == "function" and select(2, debug.getupvalue(index, 1)) or index)
-        for key, field in pairs(meta) do bindings[meta.__name .. "." .. key] = type(field) == "function" and field or nil end
+        for key, field in pairs(meta) do
+          bindings[meta.__name .. "." .. key] = type(field) == "function" and field or nil
+        end
       end
       kept[meta], objects[#objects + 1] = (kept[meta] or 0) + 1, value
     end
@@ -118,12 +123,18 @@ inside = true
 local names, unreached = require("crater.options").keys(bindings), {}
 for _, name in ipairs(names) do
   local own = {}
-  for _, object in ipairs(objects) do own[#own + 1] = getmetatable(object).__name == name:match "^(.*)%." and object or nil end
+  for _, object in ipairs(objects) do
+    own[#own + 1] = getmetatable(object).__name == name:match "^(.*)%." and object or nil
+  end
   unreached[#unreached + 1] = not attacked[name] and not name:find "__" and name or nil
   guarded(name, name:find(only, 1, true) and rounds or 0, function()
     local arguments, words = {}, {}
     for i = 1, math.random(0, 6) do
-      if i == 1 and own[1] and math.random(4) > 1 then arguments[i] = own[math.random(#own)] else arguments[i] = mutate.junk(objects) end
+      if i == 1 and own[1] and math.random(4) > 1 then
+        arguments[i] = own[math.random(#own)]
+      else
+        arguments[i] = mutate.junk(objects)
+      end
       words[i] = tostring(arguments[i]):match "[^\n]*":sub(1, 30)
     end
     return table.concat(words, ", "), function() bindings[name](table.unpack(arguments, 1, #words)) end

@@ -7,7 +7,9 @@ local mutate = {}
 local function pick(list) return list[math.random(#list)] end
 
 local NUMBERS = { 0, 1, -1, 2, 3, 7, 17, 65, 0.5, 1e-300, 1e300, -1e300, 0 / 0, math.huge, -math.huge }
-for _, huge in ipairs { 2 ^ 31 - 1, 2 ^ 31, 2 ^ 53, math.maxinteger, math.mininteger } do NUMBERS[#NUMBERS + 1] = huge end
+for _, huge in ipairs { 2 ^ 31 - 1, 2 ^ 31, 2 ^ 53, math.maxinteger, math.mininteger } do
+  NUMBERS[#NUMBERS + 1] = huge
+end
 
 local function liar(list, length) return setmetatable({}, { __index = list, __len = function() return length end }) end
 
@@ -36,7 +38,9 @@ function mutate.junk(objects)
   return (pick(JUNK)())
 end
 
-local function change_number(x) return math.random(2) == 1 and pick(NUMBERS) or pick { x + 1, x - 1, -x, 2 * x, x * 1e6, x / 1e6 } end
+local function change_number(x)
+  return math.random(2) == 1 and pick(NUMBERS) or pick { x + 1, x - 1, -x, 2 * x, x * 1e6, x / 1e6 }
+end
 
 local function change_array(a)
   local rows, columns = a:shape()
@@ -83,7 +87,9 @@ function mutate.value(value, objects, depth)
   if math.random(6) == 1 or depth == 6 then return mutate.junk(objects), "" end
   if type(value) == "number" then return change_number(value), "" end
   if type(value) == "boolean" then return not value, "" end
-  if type(value) == "function" then return function(...) return (mutate.value(value(...), objects)) end, " (its result)" end
+  if type(value) == "function" then
+    return function(...) return (mutate.value(value(...), objects)) end, " (its result)"
+  end
   if class_of(value) == "crater.array" then return change_array(value), "" end
   if type(value) == "userdata" then return sibling(value, objects), " (another)" end
   if type(value) ~= "table" then return mutate.junk(objects), "" end
@@ -94,7 +100,9 @@ function mutate.value(value, objects, depth)
   return copy, "." .. tostring(key) .. (path == "" and " = " .. tostring(copy[key]):match "[^\n]*":sub(1, 40) or path)
 end
 
-local WORDS = { "", "0", "-1", "1e999", "1e-320", "nan", "99999999999999999999", "2000000000", "?", ".", "'", '"', ";", "\n" }
+local WORDS = {
+  "", "0", "-1", "1e999", "1e-320", "nan", "99999999999999999999", "2000000000", "?", ".", "'", '"', ";", "\n",
+}
 for word in ("loop_ data_ _cell_length_a X H SP **** END Direct Lattice= pbc=T [ { , 1/0 x,y,z \0 \xFF"):gmatch "[^ ]+" do
   WORDS[#WORDS + 1] = word
 end

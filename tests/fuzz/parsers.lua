@@ -1,4 +1,5 @@
--- parsers.lua [ROUNDS [SEED]]: a damaged file gives a value or a message of Crater's own, and never a fault of the code.
+-- parsers.lua [ROUNDS [SEED]]: a damaged file gives a value or a message of Crater's own, and never a fault of the
+-- code.
 local crater = require "crater"
 local files = require "crater.io.files"
 local mutate = require "mutate"
@@ -20,10 +21,16 @@ end
 local function structures(format, ...)
   local samples = {}
   for i, name in ipairs { ... } do samples[i] = files.read("tests/lua/structures/" .. name) end
-  return { samples = samples, read = function(bytes) return tostring(crater.parse(bytes, math.random(4) > 1 and format or nil)) end }
+  return { samples = samples, read = function(bytes)
+    return tostring(crater.parse(bytes, math.random(4) > 1 and format or nil))
+  end }
 end
 
-local function sweep(journal) return crater.sweep { over = { x = { 1, 2, 3 } }, journal = journal, run = function(p) return { y = { p.x / 3, 0 / 0 } } end } end
+local function sweep(journal)
+  return crater.sweep { over = { x = { 1, 2, 3 } }, journal = journal, run = function(p)
+    return { y = { p.x / 3, 0 / 0 } }
+  end }
+end
 
 local result = crater.scf(crater.dimer("H", "H", 1.4), crater.gaussian { basis = "sto-3g", grid = "coarse" })
 sweep(scratch)
@@ -32,10 +39,13 @@ result:save(scratch)
 local saved = files.read(scratch)
 
 -- With its checksum mended, the damage reaches the unpacking.
-local function load_mended(bytes) return on_disk(crater.load)(("crater result 1 %016x\n%s"):format(packing.checksum(bytes), bytes)) end
+local function load_mended(bytes)
+  return on_disk(crater.load)(("crater result 1 %016x\n%s"):format(packing.checksum(bytes), bytes))
+end
 
 local TARGETS = {
-  xyz = structures("xyz", "frames.xyz", "ammonia-bare.xyz", "chloromethane-labels.xyz", "carbide-columns.extxyz", "formaldehyde-box.xyz"),
+  xyz = structures("xyz", "frames.xyz", "ammonia-bare.xyz", "chloromethane-labels.xyz", "carbide-columns.extxyz",
+    "formaldehyde-box.xyz"),
   poscar = structures("poscar", "POSCAR", "CONTCAR", "boride-old.vasp"),
   cif = structures("cif", "rutile.cif", "nitride-name-only.cif", "wustite.cif"),
   json = { samples = { crater.json.encode(result:summary(), { indent = true }) }, read = crater.json.decode },

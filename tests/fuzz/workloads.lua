@@ -23,12 +23,16 @@ return {
   end,
   function() crater.atom("Li", { xc = "pbe", spin = "polarized" }):radial "2s" end,
   function() molecule(radical, crater.gaussian { xc = "pbe", basis = "sto-3g", grid = "coarse" }):forces() end,
-  function() molecule(radical, crater.gaussian { pseudo = "kerker", xc = "xalpha", xc_fit = true, grid = "coarse" }) end,
+  function()
+    molecule(radical, crater.gaussian { pseudo = "kerker", xc = "xalpha", xc_fit = true, grid = "coarse" })
+  end,
   function() molecule(radical, crater.gaussian { pseudo = "kerker", grid = "coarse" }):forces() end,
   function() molecule(hydrogen, crater.agb { xc = "pbe", basis = "minimal", grid = "coarse" }):forces() end,
   function() molecule(hydrogen, crater.lmto {}):forces() end,
   function() molecule(hydrogen, crater.lmto { basis = "paper" }) end,
   function() molecule(hydrogen, crater.cellular { lmax = 2, points = 6 }) end,
   function() crater.scf(crater.bulk("bcc", "Li", 6.4), crater.asw { kmesh = { 2, 2, 2 } }, loose):dos() end,
-  function() crater.scf(crater.bulk("bcc", "Li", 6.4), crater.cellular { lmax = 2, points = 4, kmesh = { 2, 2, 2 } }, loose) end,
+  function()
+    crater.scf(crater.bulk("bcc", "Li", 6.4), crater.cellular { lmax = 2, points = 4, kmesh = { 2, 2, 2 } }, loose)
+  end,
 }

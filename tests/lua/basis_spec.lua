@@ -11,7 +11,9 @@ local function size(shells)
 end
 
 local function from_text(contents, symbol)
-  return support.with_folder(function(folder) return basis.shells(support.write(folder .. "/set", contents), symbol) end)
+  return support.with_folder(function(folder)
+    return basis.shells(support.write(folder .. "/set", contents), symbol)
+  end)
 end
 
 local GAUSSIAN94 = [[

@@ -78,7 +78,12 @@ describe("geometry", function()
 
   it("relaxes the rest along a scan", function()
     local function measure(result) return { held = result.structure:angle(2, 1, 3), force = result:forces()[2] } end
-    local rows, structures = crater.scan(water, small, { angle = { 2, 1, 3 }, values = { 2.4 }, relax = true, measure = measure })
+    local rows, structures = crater.scan(water, small, {
+      angle = { 2, 1, 3 },
+      values = { 2.4 },
+      relax = true,
+      measure = measure,
+    })
     local positions = structures[1]:positions()
     near(rows[1].held, 2.4, 1e-6)
     near(vector.dot(rows[1].force, vector.unit(vector.sub(positions[2], positions[1]))), 0, 3e-4)

@@ -26,10 +26,14 @@ describe("past its limit, Crater refuses", function()
     end
   end)
 
-  it("functions", function() raises("limit of 40000", crater.scf, carbon(800), crater.gaussian { basis = "def2-qzvp" }) end)
+  it("functions", function()
+    raises("limit of 40000", crater.scf, carbon(800), crater.gaussian { basis = "def2-qzvp" })
+  end)
 
   it("k-points", function()
-    raises("2097152", function() crater.scf(crater.bulk("bcc", "Li", 6.4), crater.asw { kmesh = { 128, 128, 129 } }) end)
+    raises("2097152", function()
+      crater.scf(crater.bulk("bcc", "Li", 6.4), crater.asw { kmesh = { 128, 128, 129 } })
+    end)
   end)
 
   it("points", function()

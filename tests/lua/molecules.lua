@@ -22,7 +22,8 @@ end
 
 --- The molecule turned, moved and with its atoms shuffled, at random.
 function molecules.tumbled(molecule)
-  local axis, angle, shift, atoms = vector.unit(molecules.random_vector(1)), 6 * math.random(), molecules.random_vector(3), {}
+  local axis, angle, shift, atoms =
+    vector.unit(molecules.random_vector(1)), 6 * math.random(), molecules.random_vector(3), {}
   for i, atom in ipairs(molecule.atoms) do
     local x, y, z = table.unpack(vector.add(vector.rotate(atom.position, axis, angle), shift))
     table.insert(atoms, math.random(i), { atom.symbol, x, y, z, moment = atom.moment })

@@ -3,7 +3,9 @@ local plot, raises = crater.plot, support.raises
 
 local function texts(path)
   local found = {}
-  for words in support.read(path):gmatch "<text>(.-)</text>" do found[words:gsub("&quot;", '"'):gsub("&lt;", "<")] = true end
+  for words in support.read(path):gmatch "<text>(.-)</text>" do
+    found[words:gsub("&quot;", '"'):gsub("&lt;", "<")] = true
+  end
   return found
 end
 

@@ -15,7 +15,8 @@ describe("the program", function()
   it("runs a script with its arguments and its folder's modules", function()
     support.with_folder(function(folder)
       support.write(folder .. "/beside.lua", "return 'found'")
-      local script = support.write(folder .. "/crater.lua", "#!/usr/bin/env crater\nprint(require 'beside', #arg, ...)\nrequire('crater').read 'none'")
+      local script = support.write(folder .. "/crater.lua",
+        "#!/usr/bin/env crater\nprint(require 'beside', #arg, ...)\nrequire('crater').read 'none'")
       expect(1, "^found\t2\t%-x\tb\ncrater: cannot read none[^\n]*\n  at [^\n]*crater.lua:3\n$", script .. " -x b")
     end)
     expect(0, "^2\n$", "-e x=1 -e 'print(x + 1)'")
@@ -40,7 +41,9 @@ describe("the program", function()
     local anion = crater.scf(crater.read("examples/water.xyz", { charge = -1 }), method)
     local answer = crater.json.decode((run(WATER .. " --charge -1 --json --forces")))
     support.near(answer.energy, anion.energy, 1e-9)
-    assert.same({ true, anion.iterations, "table", 3 }, { answer.converged, answer.iterations, type(answer.units), #answer.forces })
+    assert.same({ true, anion.iterations, "table", 3 }, {
+      answer.converged, answer.iterations, type(answer.units), #answer.forces,
+    })
     expect(0, "H2O, C2v.*Total energy +%-74%.7.*debye.*1b1 .*HOMO.*Mulliken", WATER)
     expect(0, "Ti2O4, P4_?2/mnm.*Lattice", "info tests/lua/structures/rutile.cif")
     assert.equal("H2O", crater.json.decode((run "info - --json <examples/water.xyz")).formula)
@@ -49,7 +52,8 @@ describe("the program", function()
   it("relaxes, and writes the structure", function()
     support.with_folder(function(folder)
       expect(0, "relaxed geometry.*O1%-H2", ("%s --relax -o %s/relaxed.xyz"):format(WATER, folder))
-      support.near(crater.read(folder .. "/relaxed.xyz"):distance(1, 2) / crater.units.angstrom, 1.025, 0.01) -- from 0.969
+      -- From 0.969.
+      support.near(crater.read(folder .. "/relaxed.xyz"):distance(1, 2) / crater.units.angstrom, 1.025, 0.01)
     end)
   end)
 
@@ -68,7 +72,8 @@ describe("the program", function()
   it("refuses or works under ulimit -v, and never hangs", function()
     if support.sanitized then return pending "the sanitizers need all the address space" end
     local function limited(megabytes, words)
-      return support.run(("ulimit -v %d; OMP_NUM_THREADS=2 timeout 60 %s %s 2>&1"):format(1024 * megabytes, support.crater, words))
+      return support.run(("ulimit -v %d; OMP_NUM_THREADS=2 timeout 60 %s %s 2>&1"):format(1024 * megabytes,
+        support.crater, words))
     end
     assert.matches("^crater: out of memory: ulimit", (limited(200, WATER)))
     assert.matches("Total energy", (limited(500, WATER)))
@@ -84,7 +89,8 @@ end)
 
 describe("the prompt", function()
   it("keeps locals, joins lines and prints values", function()
-    local input = "local t = { 1, a = { 'x' } }\nt\nfor i = 1, 1 do\nprint(i)\nend\nerror('oops', 0)\n{ { a = 1 }, { a = 22 } }\n"
+    local input =
+      "local t = { 1, a = { 'x' } }\nt\nfor i = 1, 1 do\nprint(i)\nend\nerror('oops', 0)\n{ { a = 1 }, { a = 22 } }\n"
     local output, status = support.run(("printf %%s %s | %s 2>&1"):format(support.quote(input), support.crater))
     assert.equal('{ 1, a = { "x" } }\n1\noops\n a\n 1\n22\n', output)
     assert.equal(1, status)
@@ -100,7 +106,8 @@ describe("the prompt", function()
 
   it("edits, remembers and survives Ctrl-C on a terminal", function()
     support.with_folder(function(folder)
-      local output, status = support.run(("CRATER_HISTORY=%s/history %s tests/lua/terminal.py %s 2>&1"):format(folder, support.python, support.crater))
+      local output, status = support.run(("CRATER_HISTORY=%s/history %s tests/lua/terminal.py %s 2>&1"):format(folder,
+        support.python, support.crater))
       assert.equal(0, status, output)
     end)
   end)
@@ -111,7 +118,9 @@ describe("help", function()
     for _, name in ipairs(options.keys(require "crater.exports")) do
       local entry, members = help.entry(name)
       assert(entry and #entry.text > 10, "crater." .. name .. " has no annotation")
-      for _, member in ipairs(members or {}) do assert(#member.text > 10, ("crater.%s.%s has no annotation"):format(name, member.name)) end
+      for _, member in ipairs(members or {}) do
+        assert(#member.text > 10, ("crater.%s.%s has no annotation"):format(name, member.name))
+      end
     end
   end)
 
@@ -126,12 +135,15 @@ describe("help", function()
 
   it("has the same options as the man page and the completion", function()
     local page = support.read("packaging/crater.1"):gsub("\\%-", "-")
-    local script = "source packaging/crater.bash; COMP_WORDS=($CRATER run --); COMP_CWORD=2; _crater; echo ${COMPREPLY[@]} ''"
+    local script =
+      "source packaging/crater.bash; COMP_WORDS=($CRATER run --); COMP_CWORD=2; _crater; echo ${COMPREPLY[@]} ''"
     local completed = support.run("bash -c " .. support.quote(script))
     for option in help.text("run"):gmatch "%-%-[%l-]+" do
       assert(page:find(option, 1, true) and completed:find(option .. " ", 1, true), option)
     end
   end)
 
-  it("gives the rock the same version", function() assert.matches(crater.version, support.read(("crater-%s-1.rockspec"):format(crater.version))) end)
+  it("gives the rock the same version", function()
+    assert.matches(crater.version, support.read(("crater-%s-1.rockspec"):format(crater.version)))
+  end)
 end)

@@ -14,7 +14,9 @@ describe("a result's files", function()
     with_folder(function(folder)
       result:write(folder .. "/water.json")
       local read = crater.json.decode(support.read(folder .. "/water.json"))
-      assert.same({ 1, result.energy, result.energies, result.levels }, { read.format, read.energy, read.energies, read.levels })
+      assert.same({ 1, result.energy, result.energies, result.levels }, {
+        read.format, read.energy, read.energies, read.levels,
+      })
       assert.same(result:dipole(), read.dipole)
       raises("did you mean 'molden'", result.write, result, folder .. "/water.moldn")
       raises("larger spacing", result.write, result, folder .. "/water.cube", { spacing = 1e-9 })
@@ -79,7 +81,8 @@ describe("a result's files", function()
       local path = folder .. "/damaged"
       for _ = 1, tonumber(os.getenv "CRATER_FUZZ_ROUNDS" or 300) do
         local at = math.random(#bytes)
-        local changed = bytes:sub(1, at - 1) .. string.char((bytes:byte(at) + math.random(255)) % 256) .. bytes:sub(at + 1)
+        local changed = bytes:sub(1, at - 1) .. string.char((bytes:byte(at) + math.random(255)) % 256)
+          .. bytes:sub(at + 1)
         raises(path, crater.load, support.write(path, head .. changed))
         raises(path, crater.load, support.write(path, whole:sub(1, at)))
         support.write(path, ("crater result 1 %016x\n"):format(packing.checksum(changed)) .. changed)

@@ -2,7 +2,8 @@ local crater = require "crater"
 local molecules = require "molecules"
 local support = require "support"
 
-local near, parse, quietly, raises, water = support.near, molecules.parse, molecules.quietly, support.raises, molecules.water
+local near, parse, quietly, raises, water =
+  support.near, molecules.parse, molecules.quietly, support.raises, molecules.water
 local pbe = crater.gaussian { xc = "pbe", grid = "coarse" }
 
 describe("crater.scf", function()
@@ -79,7 +80,9 @@ describe("crater.scf", function()
       local residual = crater.array.from { -40 * math.atan(x[1] - 1) }
       return x + residual, residual, (x[1] - 1) ^ 2
     end
-    local method = { setup = function() return { guess = function() return crater.array.from { 4 } end, step = step } end }
+    local method = { setup = function()
+      return { guess = function() return crater.array.from { 4 } end, step = step }
+    end }
     local _, result = quietly(crater.scf, water, method)
     near(result.state[1], 1, 1e-4)
   end)

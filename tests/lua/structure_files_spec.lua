@@ -18,7 +18,9 @@ local function shortest(structure)
   return least / angstrom
 end
 
-local function encode(source, unit) return (source:gsub(utf8.charpattern, function(c) return unit:pack(utf8.codepoint(c)) end)) end
+local function encode(source, unit)
+  return (source:gsub(utf8.charpattern, function(c) return unit:pack(utf8.codepoint(c)) end))
+end
 
 local SAVED_AS = {
   function(s) return "\u{FEFF}" .. s:gsub("\n", "\r\n") end,
@@ -142,7 +144,8 @@ end)
 
 describe("CIF", function()
   local function cif(group, cell, sites, more)
-    local format = "data_x\n_symmetry_space_group_name_H-M '%s'\n_cell_length_a %g\n_cell_length_b %g\n_cell_length_c %g\n"
+    local format =
+      "data_x\n_symmetry_space_group_name_H-M '%s'\n_cell_length_a %g\n_cell_length_b %g\n_cell_length_c %g\n"
       .. "_cell_angle_alpha %g\n_cell_angle_beta %g\n_cell_angle_gamma %g\n"
     local loop = "\nloop_ _atom_site_label _atom_site_fract_x _atom_site_fract_y _atom_site_fract_z\n"
     return crater.parse(format:format(group, table.unpack(cell)) .. (more or "") .. loop .. sites, "cif")

@@ -5,14 +5,17 @@ describe("a structure", function()
   local water = crater.molecule { { "O", 0, 0, 0 }, { "h", 2, 0, 0 }, { 1, 0, 1.5, 0 } }
 
   it("knows its atoms and measures", function()
-    assert.same({ "H", 1, 0, 1, 10 }, { water.atoms[2].symbol, water.atoms[3].z, water.charge, water.multiplicity, water:electrons() })
+    assert.same({ "H", 1, 0, 1, 10 }, {
+      water.atoms[2].symbol, water.atoms[3].z, water.charge, water.multiplicity, water:electrons(),
+    })
     near(water:nuclear_repulsion(), 8 / 2 + 8 / 1.5 + 1 / 2.5, 1e-14)
     near(water:distance(2, 3), 2.5, 1e-15)
     near(water:angle(2, 1, 3), math.pi / 2, 1e-15)
     -- Seen along +z, turning from x to y is clockwise, which IUPAC counts as positive.
     local twisted = crater.molecule { { "H", 1, 0, 0 }, { "O", 0, 0, 0 }, { "O", 0, 0, 2 }, { "H", 0.5, 0.5, 3 } }
     near(twisted:dihedral(1, 2, 3, 4), math.pi / 4, 1e-15)
-    assert.equal("CH2Cl", crater.molecule { { "Cl", 0, 0, 0 }, { "H", 3, 0, 0 }, { "C", 0, 3, 0 }, { "H", 0, 0, 3 } }:formula())
+    assert.equal("CH2Cl", crater.molecule { { "Cl", 0, 0, 0 }, { "H", 3, 0, 0 }, { "C", 0, 3, 0 },
+      { "H", 0, 0, 3 } }:formula())
     assert.matches("molecule H2O, charge 0", tostring(water))
   end)
 
@@ -91,7 +94,9 @@ describe("JSON", function()
       local x = string.unpack("d", string.pack("j", math.random(0)))
       values[#values + 1] = x - x == 0 and x or nil
     end
-    for i, value in ipairs(json.decode(json.encode(values))) do assert(("%q"):format(value) == ("%q"):format(values[i])) end
+    for i, value in ipairs(json.decode(json.encode(values))) do
+      assert(("%q"):format(value) == ("%q"):format(values[i]))
+    end
   end)
 
   it("sorts keys and keeps text", function()
@@ -107,7 +112,9 @@ describe("JSON", function()
     raises("'energy'", json.encode, { energy = 0 / 0 })
     raises("function", json.encode, { print })
     raises("holds itself", json.encode, loop)
-    for _, source in ipairs { "", "[1 2]", '{"a":', "[1] x", "NaN", '"open' } do raises("bad JSON", json.decode, source) end
+    for _, source in ipairs { "", "[1 2]", '{"a":', "[1] x", "NaN", '"open' } do
+      raises("bad JSON", json.decode, source)
+    end
     raises("nested", json.decode, ("["):rep(100000))
     assert.truthy(json.decode(('{"a":'):rep(40) .. "1" .. ("}"):rep(40)))
   end)

@@ -31,7 +31,8 @@ describe("a sweep", function()
   it("gives the same rows in a loop and in workers", function()
     local method, offset = crater.gaussian {}, 0.1
     local function sweep(workers)
-      return crater.sweep { over = { b = { "u", "v" }, a = { 1, 2 }, m = { method } }, workers = workers, run = function(p)
+      return crater.sweep { over = { b = { "u", "v" }, a = { 1, 2 }, m = { method } }, workers = workers,
+        run = function(p)
         return { y = p.a / 3 + offset, n = p.a, far = { -math.huge }, a = p.a }
       end }
     end
@@ -63,7 +64,8 @@ describe("a sweep", function()
         support.write(journal, whole:sub(1, size))
         local _, lines = whole:sub(1, size + 1):gsub("\n", "")
         local calls, again = counting { journal = journal }
-        assert(#calls == 4 - math.max(lines - 1, 0) and again[4].y == rows[4].y and support.read(journal) == whole, size)
+        assert(#calls == 4 - math.max(lines - 1, 0) and again[4].y == rows[4].y and support.read(journal) == whole,
+          size)
       end
     end)
   end)
@@ -71,7 +73,10 @@ describe("a sweep", function()
   it("reads a journal of version 1", function()
     support.with_folder(function(folder)
       local journal = support.write(folder .. "/journal", support.read "tests/lua/samples/journal-1.jsonl")
-      local points = { { r = 1.5, method = crater.gaussian { xc = "pbe" } }, { r = 2.0, of = crater.dimer("H", "H", 1.4) } }
+      local points = {
+        { r = 1.5, method = crater.gaussian { xc = "pbe" } },
+        { r = 2.0, of = crater.dimer("H", "H", 1.4) },
+      }
       local rows = crater.sweep { points = points, depends_on = "v1", journal = journal, run = error }
       assert.same({ 0.5, 2 / 3, math.huge }, { rows[1].third, rows[2].third, rows[2].far })
     end)
@@ -86,8 +91,11 @@ describe("a sweep", function()
       raises("not a sweep's journal", counting, { journal = notes })
       assert.equal("my notes", support.read(notes))
       assert.same({}, (counting { journal = journal }))
-      local function nested() return { refused = not pcall(counting, { journal = folder .. "/held", over = { x = { 1 } } }) } end
-      assert.is_true(crater.sweep { over = { x = { 1 } }, journal = folder .. "/held", isolate = true, run = nested }[1].refused)
+      local function nested()
+        return { refused = not pcall(counting, { journal = folder .. "/held", over = { x = { 1 } } }) }
+      end
+      assert.is_true(crater.sweep { over = { x = { 1 } }, journal = folder .. "/held", isolate = true,
+        run = nested }[1].refused)
     end)
   end)
 
@@ -106,7 +114,8 @@ describe("a sweep", function()
       support.write(folder .. "/kill", "")
       local killed = run_script(folder, STUDY)
       -- The one point that the full disk could not take is done again.
-      assert.equal(table.concat(crater.range(1, 40), " ") .. " ", full:gsub("%d+ $", "") .. killed .. run_script(folder, STUDY))
+      assert.equal(table.concat(crater.range(1, 40), " ") .. " ",
+        full:gsub("%d+ $", "") .. killed .. run_script(folder, STUDY))
       assert.matches(" 29 $", killed)
     end)
   end)
@@ -121,7 +130,9 @@ describe("a sweep", function()
   end)
 
   it("shares its points among the ranks of mpirun", function()
-    if support.sanitized or not package.searchpath("crater.mpi", package.cpath) then return pending "needs plain Open MPI" end
+    if support.sanitized or not package.searchpath("crater.mpi", package.cpath) then
+      return pending "needs plain Open MPI"
+    end
     local study = [[
       local rows = crater.sweep { over = { x = crater.range(1, 12) }, journal = arg[1], isolate = true, run = function(p)
         if p.x == 7 then os.exit(3) end

@@ -16,7 +16,10 @@ local function split_type(rest)
   local depth = 0
   for at, character in rest:gmatch "()(.)" do
     depth = depth + (character:find "[({<[]" and 1 or character:find "[)}>%]]" and -1 or 0)
-    if character == " " and depth <= 0 and not rest:sub(at - 1, at + 1):find "^[:|,] " and rest:sub(at + 1, at + 1) ~= "|" then
+    if
+      character == " " and depth <= 0 and not rest:sub(at - 1, at + 1):find "^[:|,] "
+      and rest:sub(at + 1, at + 1) ~= "|"
+    then
       return rest:sub(1, at - 1), (rest:sub(at + 1):gsub("^# *", ""))
     end
   end
@@ -95,7 +98,9 @@ end
 ---@return crater.cli.Entry?
 function annotations.of_module(module)
   local file, returned = parse_file(assert(package.searchpath(module, package.path))), nil
-  for _, line in ipairs(file.lines) do returned = line:match "^return setmetatable%(([%w_]+)" or line:match "^return ([%w_]+)" or returned end
+  for _, line in ipairs(file.lines) do
+    returned = line:match "^return setmetatable%(([%w_]+)" or line:match "^return ([%w_]+)" or returned
+  end
   for _, entry in pairs(file.entries) do
     if entry.variable == returned then return entry end
   end

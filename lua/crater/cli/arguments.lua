@@ -7,7 +7,9 @@ local arguments = {}
 
 function arguments.number(word) return text.number(word), ("'%s' is not a number"):format(word) end
 
-function arguments.integer(word) return math.tointeger(text.number(word) or 0.5), ("'%s' is not a whole number"):format(word) end
+function arguments.integer(word)
+  return math.tointeger(text.number(word) or 0.5), ("'%s' is not a whole number"):format(word)
+end
 
 ---A parser that knows the structure file and how to read it.
 function arguments.parser(command, description)

@@ -13,7 +13,11 @@ local function wrap(words, first, margin)
   for word in words:gmatch "%S+" do
     local line = lines[#lines]
     local fresh = line == first or line == margin
-    if #line + #word >= WIDTH and not fresh then lines[#lines + 1] = margin .. word else lines[#lines] = line .. (fresh and "" or " ") .. word end
+    if #line + #word >= WIDTH and not fresh then
+      lines[#lines + 1] = margin .. word
+    else
+      lines[#lines] = line .. (fresh and "" or " ") .. word
+    end
   end
   return (table.concat(lines, "\n"):gsub(" +$", ""))
 end
@@ -36,7 +40,8 @@ local function add_list(page, title, items)
   page[#page + 1] = "\n" .. title
   for _, item in ipairs(items) do
     local name, kind = item.name:gsub("%?$", ""), item.type and ("(%s) "):format(item.type:gsub("%?$", "")) or ""
-    page[#page + 1] = wrap(kind .. item.text, "  " .. name .. (" "):rep(math.max(width - #name, 0) + 2), (" "):rep(width + 4))
+    page[#page + 1] = wrap(kind .. item.text, "  " .. name .. (" "):rep(math.max(width - #name, 0) + 2),
+      (" "):rep(width + 4))
   end
 end
 
@@ -46,13 +51,17 @@ local function add_class(page, class, classes)
     table.move(ancestor.fields, 1, #ancestor.fields, #fields + 1, fields)
     ancestor = classes[ancestor.parent]
   end
-  for i, method in ipairs(class.methods) do methods[i] = { name = method.name .. method.arguments, text = first_sentence(method) } end
+  for i, method in ipairs(class.methods) do
+    methods[i] = { name = method.name .. method.arguments, text = first_sentence(method) }
+  end
   if class.alias then page[#page + 1] = "\n" .. wrap(class.alias, class.class .. " is ", "  ") end
   add_list(page, class.class, fields)
   add_list(page, "Methods of " .. class.class, methods)
 end
 
-local COMMON = { ["crater.Structure"] = true, ["crater.Method"] = true, ["crater.Array"] = true, ["crater.Result"] = true }
+local COMMON = {
+  ["crater.Structure"] = true, ["crater.Method"] = true, ["crater.Array"] = true, ["crater.Result"] = true,
+}
 
 -- The classes that the arguments and the results name are spelled out; the four common ones are only pointed to.
 local function add_mentioned(page, entry, classes)
@@ -70,7 +79,9 @@ end
 
 local function describe(title, entry, classes, members)
   local page = { title .. (entry.arguments or "") .. (entry.type and ": " .. entry.type or "") }
-  for paragraph in (entry.text .. "\n\n"):gmatch "(.-)\n\n" do page[#page + 1] = paragraph ~= "" and "\n" .. wrap(paragraph, "  ", "  ") or nil end
+  for paragraph in (entry.text .. "\n\n"):gmatch "(.-)\n\n" do
+    page[#page + 1] = paragraph ~= "" and "\n" .. wrap(paragraph, "  ", "  ") or nil
+  end
   add_list(page, "Arguments", entry.params or {})
   add_list(page, "Returns", entry.returns or {})
   add_list(page, "Functions", members or {})
@@ -99,9 +110,12 @@ end
 
 local function index()
   local page, items = { ("Crater %s. In a script: local crater = require \"crater\""):format(crater.version) }, {}
-  for i, name in ipairs(options.keys(exports)) do items[i] = { name = name, text = first_sentence(help.entry(name)) } end
+  for i, name in ipairs(options.keys(exports)) do
+    items[i] = { name = name, text = first_sentence(help.entry(name)) }
+  end
   add_list(page, "Names", items)
-  page[#page + 1] = "\nTry 'crater help scf', 'crater help plot.lines', 'crater help Structure' or 'crater help Result'."
+  page[#page + 1] =
+    "\nTry 'crater help scf', 'crater help plot.lines', 'crater help Structure' or 'crater help Result'."
   return table.concat(page, "\n")
 end
 
@@ -116,7 +130,8 @@ local function find_in_classes(name, classes)
       for _, entry in ipairs((not owner or owner == short:lower()) and list or {}) do
         local own = entry.name:gsub("%?$", "")
         local title = short .. (entry.arguments and ":" or ".") .. own
-        names[#names + 1], pages[#pages + 1] = own, own:lower() == (member or name:lower()) and describe(title, entry, classes) or nil
+        names[#names + 1], pages[#pages + 1] = own, own:lower() == (member or name:lower())
+          and describe(title, entry, classes) or nil
       end
     end
   end

@@ -19,7 +19,8 @@ function info.main(words)
     periodic = structure.lattice ~= nil,
     symmetry = report.symmetry(structure),
     volume = structure.lattice and structure:volume(),
-    nuclear_repulsion = not structure.lattice and #structure.atoms <= report.MOST_ANALYSED and structure:nuclear_repulsion() or nil,
+    nuclear_repulsion = not structure.lattice and #structure.atoms <= report.MOST_ANALYSED
+      and structure:nuclear_repulsion() or nil,
     units = { energy = "hartree", length = "bohr" },
   }
   print(crater.json.encode(options.merge(structure:totable(), facts), { indent = true }))

@@ -24,7 +24,9 @@ end
 
 local function ordered_keys(value)
   local keys, length = {}, #value
-  for key in pairs(value) do keys[#keys + 1] = not (math.type(key) == "integer" and key >= 1 and key <= length) and key or nil end
+  for key in pairs(value) do
+    keys[#keys + 1] = not (math.type(key) == "integer" and key >= 1 and key <= length) and key or nil
+  end
   table.sort(keys, function(a, b) return tostring(a) < tostring(b) end)
   return keys
 end
@@ -37,7 +39,8 @@ local function show(value, depth)
   local parts, keys = {}, ordered_keys(value)
   for i = 1, math.min(#value + #keys, MOST_ENTRIES >> 2 * depth) do
     local key = keys[i - #value]
-    local name = key == nil and "" or (tostring(key):find "^[%a_][%w_]*$" and key or "[" .. show(key, 3) .. "]") .. " = "
+    local name = key == nil and ""
+      or (tostring(key):find "^[%a_][%w_]*$" and key or "[" .. show(key, 3) .. "]") .. " = "
     parts[i] = name .. show(value[key or i], depth + 1)
   end
   if #parts < #value + #keys then parts[#parts + 1] = ("... %d more"):format(#value + #keys - #parts) end

@@ -12,7 +12,9 @@ local function help(name) print(require("crater.cli.help").text(name)) end
 local function compile(source)
   local topic = source:match "^%s*help%s+([%w_.:]+)%s*$" or source:match "^%s*help%s*$" and ""
   if topic then return function() help(topic ~= "" and topic or nil) end end
-  if source:find "^%s*local%s+function" or source:find "^%s*local%s[%w_,%s]+=" then source = source:gsub("local", "", 1) end
+  if source:find "^%s*local%s+function" or source:find "^%s*local%s[%w_,%s]+=" then
+    source = source:gsub("local", "", 1)
+  end
   local chunk = load("return " .. source, "=stdin", "t")
   if chunk then return chunk end
   return load(source, "=stdin", "t")
@@ -37,7 +39,9 @@ local function step(read_line)
   print_values(chunk())
 end
 
-local function history_file() return os.getenv "CRATER_HISTORY" or os.getenv "HOME" and os.getenv "HOME" .. "/.crater_history" end
+local function history_file()
+  return os.getenv "CRATER_HISTORY" or os.getenv "HOME" and os.getenv "HOME" .. "/.crater_history"
+end
 
 ---Runs the prompt until the input ends. From a pipe it shows no prompts, and any error makes the status 1.
 ---@param host table
@@ -47,7 +51,9 @@ function prompt.start(host)
   local read_line = terminal and host.editor(history_file(), function(line) return inspect.complete(line, _G) end)
     or function() return io.stdin:read "l" end
   _G.crater, _G.help = crater, help
-  if terminal then print(("Crater %s. `crater` is loaded; Tab completes, `help NAME` explains, Ctrl-D leaves."):format(crater.version)) end
+  if terminal then
+    print(("Crater %s. `crater` is loaded; Tab completes, `help NAME` explains, Ctrl-D leaves."):format(crater.version))
+  end
   repeat
     if terminal then host.resume() end
     local ok, outcome = xpcall(step, failure.describe, read_line)

@@ -13,7 +13,9 @@ local LEVELS_EACH_SIDE, MOST_BONDS = 5, 40
 ---The name of the point group or the space group.
 ---@param structure crater.Structure
 ---@return string?
-function report.symmetry(structure) return #structure.atoms <= report.MOST_ANALYSED and structure:symmetry().name or nil end
+function report.symmetry(structure)
+  return #structure.atoms <= report.MOST_ANALYSED and structure:symmetry().name or nil
+end
 
 local Page = {}
 Page.__index = Page
@@ -33,9 +35,11 @@ local function introduce(page, structure)
   local symmetry = report.symmetry(structure)
   local name = structure:formula() .. (symmetry and ", " .. symmetry or "")
   if structure.lattice then
-    page:fact("Crystal", "%s, %.4f A^3 and %d electrons in the cell", name, structure:volume() / units.angstrom ^ 3, structure:electrons())
+    page:fact("Crystal", "%s, %.4f A^3 and %d electrons in the cell",
+      name, structure:volume() / units.angstrom ^ 3, structure:electrons())
   else
-    page:fact("Molecule", "%s, charge %d, multiplicity %d, %d electrons", name, structure.charge, structure.multiplicity, structure:electrons())
+    page:fact("Molecule", "%s, charge %d, multiplicity %d, %d electrons",
+      name, structure.charge, structure.multiplicity, structure:electrons())
   end
 end
 
@@ -46,7 +50,10 @@ end
 local function add_atoms(page, structure, extra)
   local cell, rows = {}, {}
   for i, a in ipairs(structure.lattice or {}) do
-    cell[i] = options.merge(xyz(a, units.angstrom, 6), { vector = "a" .. i, length = fixed(vector.norm(a) / units.angstrom, 6) })
+    cell[i] = options.merge(xyz(a, units.angstrom, 6), {
+      vector = "a" .. i,
+      length = fixed(vector.norm(a) / units.angstrom, 6),
+    })
   end
   if structure.lattice then page:table("Lattice (angstrom)", cell, { "vector", "x", "y", "z", "length" }) end
   for i, atom in ipairs(structure.atoms) do
@@ -64,7 +71,10 @@ local function add_bonds(page, structure)
     for j = i + 1, #atoms do
       local b, length = atoms[j], structure:distance(i, j)
       if length < 1.25 * (elements.by_z[a.z].radius + elements.by_z[b.z].radius) or #atoms == 2 then
-        rows[#rows + 1] = { bond = ("%s%d-%s%d"):format(a.symbol, i, b.symbol, j), length = fixed(length / units.angstrom, 4) }
+        rows[#rows + 1] = {
+          bond = ("%s%d-%s%d"):format(a.symbol, i, b.symbol, j),
+          length = fixed(length / units.angstrom, 4),
+        }
       end
     end
   end
@@ -100,7 +110,9 @@ end
 
 local function add_terms(page, energies)
   local rows = {}
-  for i, name in ipairs(options.keys(energies)) do rows[i] = { term = name:gsub("_", " "), hartree = fixed(energies[name], 8) } end
+  for i, name in ipairs(options.keys(energies)) do
+    rows[i] = { term = name:gsub("_", " "), hartree = fixed(energies[name], 8) }
+  end
   if #rows > 0 then page:table("Energy terms", rows, { "term", "hartree" }) end
 end
 
@@ -119,7 +131,9 @@ end
 
 local function add_forces(page, structure, forces)
   local rows = {}
-  for i, force in ipairs(forces) do rows[i] = options.merge(xyz(force, 1, 6), { atom = structure.atoms[i].symbol .. i }) end
+  for i, force in ipairs(forces) do
+    rows[i] = options.merge(xyz(force, 1, 6), { atom = structure.atoms[i].symbol .. i })
+  end
   page:table("Forces (hartree/bohr)", rows, { "atom", "x", "y", "z" })
 end
 
@@ -133,7 +147,9 @@ end
 
 local function add_headlines(page, result)
   page:fact("Total energy", "%.8f hartree = %.5f eV", result.energy, result.energy / units.eV)
-  if result.homo and result.lumo then page:fact("HOMO-LUMO gap", "%.3f eV", (result.lumo.energy - result.homo.energy) / units.eV) end
+  if result.homo and result.lumo then
+    page:fact("HOMO-LUMO gap", "%.3f eV", (result.lumo.energy - result.homo.energy) / units.eV)
+  end
   if result.dipole then
     local note = result.structure.charge ~= 0 and ", about the origin" or ""
     page:fact("Dipole", "%.4f debye%s", vector.norm(result:dipole()) / units.debye, note)

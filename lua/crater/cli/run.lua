@@ -38,7 +38,8 @@ function run.parser()
   parser:flag("--relax", "Find the nearest minimum: a molecule's geometry, or a crystal's volume.")
   parser:flag("--forces", "Also give the forces on a molecule's atoms.")
   parser:flag("--progress", "Show each iteration on standard error.")
-  parser:option("-o --output", "Also write the result (.json, .cube, .molden, .crater) or the structure (.xyz, .cif, .vasp).")
+  parser:option("-o --output",
+    "Also write the result (.json, .cube, .molden, .crater) or the structure (.xyz, .cif, .vasp).")
     :argname("FILE")
     :count "*"
   return parser
@@ -66,7 +67,9 @@ local function check_output(path)
   if not (OUTPUTS[files.extension(path)] or require("crater.io").format_by_name(path)) then
     failure.usage(("cannot tell what to write to %s: end it in .json, .cube, .molden, .crater, .xyz, .cif or .vasp"):format(path))
   end
-  if core.system.inspect(path:match "^(.*/)" or ".") ~= "folder" then options.fail("cannot write %s: there is no such folder", path) end
+  if core.system.inspect(path:match "^(.*/)" or ".") ~= "folder" then
+    options.fail("cannot write %s: there is no such folder", path)
+  end
 end
 
 local function calculate(structure, method, given)
@@ -86,7 +89,8 @@ function run.main(words)
   local result = calculate(structure, choose_method(given, structure), given)
   local forces = given.forces and result.converged and result:forces() or nil
   if given.json then
-    print(crater.json.encode(options.merge(result:summary(), { forces = forces }), { indent = true, nonfinite = "null" }))
+    print(crater.json.encode(options.merge(result:summary(), { forces = forces }),
+      { indent = true, nonfinite = "null" }))
   else
     print(report.result(result, { forces = forces, relaxed = given.relax, seconds = core.machine.clock() - start }))
   end

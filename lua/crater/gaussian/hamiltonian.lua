@@ -29,7 +29,14 @@ Hamiltonian.__index = Hamiltonian
 ---@param settings table
 ---@return crater.GaussianHamiltonian
 function Hamiltonian.new(structure, species, settings)
-  local self = { structure = structure, species = species, settings = settings, charges = {}, exponents = {}, made = {} }
+  local self = {
+    structure = structure,
+    species = species,
+    settings = settings,
+    charges = {},
+    exponents = {},
+    made = {},
+  }
   self.basis = set.place(structure.atoms, function(atom) return species[atom.symbol].shells end)
   self.electrons = -structure.charge
   for i, atom in ipairs(structure.atoms) do
@@ -103,7 +110,9 @@ function Hamiltonian:dipole_matrices() return { self.basis.engine:dipoles() } en
 local function fitted(self, P)
   local fit = density_fit(self)
   local projections = fit.integrals:project(P)
-  return fit:solve(projections, self.settings.conserve_charge and P:dot(once(self, "S", function() return self:overlap() end)))
+  return fit:solve(projections, self.settings.conserve_charge and P:dot(once(self, "S", function()
+    return self:overlap()
+  end)))
 end
 
 ---The coefficients of the fitted density, Eq. (23).
@@ -139,7 +148,9 @@ end
 function Hamiltonian:atomic_density(index)
   local symbol = self.structure.atoms[index].symbol
   local species = self.species[symbol]
-  return table.unpack(once(self, "atom " .. symbol, function() return { atoms.density(species.shells, species.orbitals()) } end))
+  return table.unpack(once(self, "atom " .. symbol, function()
+    return { atoms.density(species.shells, species.orbitals()) }
+  end))
 end
 
 ---The ions' Coulomb energy, Eq. (9), and its gradient.
@@ -160,7 +171,9 @@ end
 ---@return table<string, number> terms
 ---@return crater.Array[]? shift
 function Hamiltonian:fock(density, accuracy)
-  local T, V = once(self, "T", function() return self:kinetic() end), once(self, "V", function() return self:external() end)
+  local T, V = once(self, "T", function() return self:kinetic() end), once(self, "V", function()
+    return self:external()
+  end)
   local P, F, common, shift = total_of(density), {}, T + V, nil
   local terms = { kinetic = P:dot(T), external = P:dot(V), hartree = 0, fit_correction = 0, xc = 0 }
   terms.nuclear_repulsion = repulsion(self)
@@ -198,6 +211,8 @@ end
 ---@param density crater.Density
 ---@param W crater.Array
 ---@return crater.Array forces atoms x 3
-function Hamiltonian:forces(density, W) return -set.total_gradient(#self.structure.atoms, self:gradients(density, W)) end
+function Hamiltonian:forces(density, W)
+  return -set.total_gradient(#self.structure.atoms, self:gradients(density, W))
+end
 
 return Hamiltonian

@@ -16,7 +16,9 @@ Block.__index = Block
 
 function Block:fail(token, ...) text.fail(self.name, token and token.line, ...) end
 
-local function is_unknown(token) return not token or token.text == "?" or token.text == "." or not token.text:find "%S" end
+local function is_unknown(token)
+  return not token or token.text == "?" or token.text == "." or not token.text:find "%S"
+end
 
 -- The values of the first of these tags that says anything.
 function Block:column(...)
@@ -51,15 +53,21 @@ local function read_lattice(block)
     local angle = block.tags[angle_tag] and block:number(block:value(angle_tag), angle_tag) or 90
     length[i] = block:number(block:value(tag), tag) * units.angstrom
     if length[i] <= 0 then block:fail(block:value(tag), "%s must be positive", tag) end
-    if angle <= 0 or angle >= 180 then block:fail(block:value(angle_tag), "%s must lie between 0 and 180", angle_tag) end
+    if angle <= 0 or angle >= 180 then
+      block:fail(block:value(angle_tag), "%s must lie between 0 and 180", angle_tag)
+    end
     cos[i] = angle == 90 and 0.0 or math.cos(math.rad(angle))
   end
   local sin = math.sqrt(1 - cos[3] ^ 2)
   local y = (cos[1] - cos[2] * cos[3]) / sin
   local z2 = 1 - cos[2] ^ 2 - y ^ 2
-  if z2 < 1e-12 or z2 ~= z2 then block:fail(block:value "_cell_angle_alpha", "the three cell angles enclose no volume") end
+  if z2 < 1e-12 or z2 ~= z2 then
+    block:fail(block:value "_cell_angle_alpha", "the three cell angles enclose no volume")
+  end
   local c = vector.scale(length[3], { cos[2], y, math.sqrt(z2) })
-  return validate.lattice({ { length[1], 0, 0 }, { length[2] * cos[3], length[2] * sin, 0 }, c }, function(_, ...) block:fail(nil, ...) end)
+  return validate.lattice({ { length[1], 0, 0 }, { length[2] * cos[3], length[2] * sin, 0 }, c }, function(_, ...)
+    block:fail(nil, ...)
+  end)
 end
 
 -- The amount of each element in the sum formula, or nil.
@@ -77,7 +85,8 @@ local function read_site(block, row, prefix)
     return not is_unknown(token) and token or nil
   end
   local first = block:column("_atom_site_" .. prefix .. "x")[row]
-  local label = field "type_symbol" or field "label" or block:fail(first, "the site has neither a label nor a type symbol")
+  local label = field "type_symbol" or field "label"
+    or block:fail(first, "the site has neither a label nor a type symbol")
   if (field "calc_flag" or first).text:lower() == "dum" then return nil end
   if not label.text:find "^%a" then block:fail(label, "%s names no element", text.excerpt(label.text)) end
   if field "occupancy" and math.abs(block:number(field "occupancy", "the occupancy") - 1) > 1.5e-3 then
@@ -92,12 +101,19 @@ local function read_site(block, row, prefix)
     if math.abs(point[i]) > 1e5 then block:fail(token, "%s is out of range", tag) end
   end
   local multiplicity = field "symmetry_multiplicity" or field "site_symmetry_multiplicity"
-  return { label = label.text, line = first.line, point = point, multiplicity = multiplicity and text.count(multiplicity.text) }
+  return {
+    label = label.text,
+    line = first.line,
+    point = point,
+    multiplicity = multiplicity and text.count(multiplicity.text),
+  }
 end
 
 local function read_sites(block, lattice)
   local prefix, sites = block:column "_atom_site_fract_x" and "fract_" or "cartn_", {}
-  for row = 1, #(block:column("_atom_site_" .. prefix .. "x") or {}) do sites[#sites + 1] = read_site(block, row, prefix) end
+  for row = 1, #(block:column("_atom_site_" .. prefix .. "x") or {}) do
+    sites[#sites + 1] = read_site(block, row, prefix)
+  end
   labels.resolve(sites, block.name, not block:column "_atom_site_type_symbol" and read_formula(block) or nil)
   for _, site in ipairs(sites) do
     local position = prefix == "cartn_" and vector.scale(units.angstrom, site.point)
@@ -116,7 +132,8 @@ local function listed_operations(block, lattice)
   local operations = {}
   for i, token in ipairs(column) do
     local spelling = text.excerpt(token.text)
-    operations[i] = symmetry.parse(token.text) or block:fail(token, "%s is not a symmetry operation like 'x, -y, z+1/2'", spelling)
+    operations[i] = symmetry.parse(token.text)
+      or block:fail(token, "%s is not a symmetry operation like 'x, -y, z+1/2'", spelling)
     if not symmetry.fits(operations[i], lattice) then
       block:fail(token, "the operation %s does not suit the cell's lengths and angles", spelling)
     end
@@ -130,7 +147,8 @@ end
 -- The settings that the Hall symbol, the Hermann-Mauguin name or the number allows, and the token that was used.
 local function named_operations(block, lattice)
   local hall = block:value("_space_group_name_hall", "_symmetry_space_group_name_hall")
-  local name = block:value("_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m", "_space_group_name_h-m_full", "_space_group_name_h-m_ref")
+  local name = block:value("_space_group_name_h-m_alt", "_symmetry_space_group_name_h-m", "_space_group_name_h-m_full",
+    "_space_group_name_h-m_ref")
   local number = block:value("_space_group_it_number", "_symmetry_int_tables_number")
   local code = block:value "_space_group_it_coordinate_system_code"
   if hall then
@@ -138,7 +156,11 @@ local function named_operations(block, lattice)
     if known or not name then return candidates, known, hall end
   end
   if not (name or number) then return nil end
-  local given = { name = name and name.text, number = number and text.count(number.text), choice = code and code.text:match "^[12]" }
+  local given = {
+    name = name and name.text,
+    number = number and text.count(number.text),
+    choice = code and code.text:match "^[12]",
+  }
   local candidates, known = symmetry.lookup(given, lattice)
   return candidates, known, name or number
 end
@@ -167,7 +189,8 @@ local function choose_origin(block, sites, candidates, lattice, token)
     if fits then fitting[#fitting + 1] = operations end
   end
   if #fitting == 1 then return fitting[1] end
-  block:fail(token, "space group %s has two origin choices: add :1 or :2 to its name, or list its operations", text.excerpt(token.text))
+  block:fail(token, "space group %s has two origin choices: add :1 or :2 to its name, or list its operations",
+    text.excerpt(token.text))
 end
 
 local function fill_cell(block, sites, lattice)
@@ -211,7 +234,9 @@ function cif.read(source, name, _, choose)
 end
 
 local function write_cell(lattice, put)
-  for i, axis in ipairs { "a", "b", "c" } do put("_cell_length_%s %s", axis, text.digits(vector.norm(lattice[i]), units.angstrom)) end
+  for i, axis in ipairs { "a", "b", "c" } do
+    put("_cell_length_%s %s", axis, text.digits(vector.norm(lattice[i]), units.angstrom))
+  end
   for i, angle in ipairs { "alpha", "beta", "gamma" } do
     local cos = vector.dot(vector.unit(lattice[i % 3 + 1]), vector.unit(lattice[(i + 1) % 3 + 1]))
     put("_cell_angle_%s %.15g", angle, math.deg(math.acos(cos)))
@@ -232,7 +257,8 @@ function cif.write(structure)
   -- A CIF cell is right-handed: reversing a left-handed one's vectors keeps the crystal from being mirrored.
   local hand = lattice and cell.determinant(lattice) < 0 and -1 or 1
   for i, atom in ipairs(structure.atoms) do
-    local point = lattice and text.columns(vector.scale(hand, atom.fractional)) or text.columns(atom.position, units.angstrom)
+    local point = lattice and text.columns(vector.scale(hand, atom.fractional))
+      or text.columns(atom.position, units.angstrom)
     put("%-6s %-2s%s", atom.symbol .. i, atom.symbol, point)
   end
   return table.concat(lines, "\n") .. "\n"

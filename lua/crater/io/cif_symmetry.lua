@@ -19,7 +19,8 @@ end
 
 local function parse_component(component)
   local row, shift = { 0, 0, 0 }, 0
-  local rest = ("+" .. component):gsub("^%+([-+])", "%1"):gsub("%+%-", "-"):gsub("([-+])([%d./]*)%*?([xyz]?)", function(sign, size, axis)
+  local rest = ("+" .. component):gsub("^%+([-+])", "%1"):gsub("%+%-", "-"):gsub("([-+])([%d./]*)%*?([xyz]?)",
+    function(sign, size, axis)
     local value = size == "" and axis ~= "" and 1 or symmetry.fraction(size)
     if not value then return nil end
     if sign == "-" then value = -value end
@@ -47,7 +48,9 @@ function symmetry.parse(spelling)
   return math.abs(cell.determinant(rotation)) == 1 and { rotation = rotation, translation = translation } or nil
 end
 
-local function apply(operation, point) return vector.add(vector.apply(operation.rotation, point), operation.translation) end
+local function apply(operation, point)
+  return vector.add(vector.apply(operation.rotation, point), operation.translation)
+end
 
 ---Whether an operation keeps the lengths and angles of the cell, as well as a refinement gives them.
 function symmetry.fits(operation, lattice)

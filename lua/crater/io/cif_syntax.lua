@@ -63,7 +63,8 @@ local function read_loop(tokens, at, block)
   end
   for _, column in ipairs(columns) do
     if count % #columns ~= 0 then
-      column.problem = ("the loop has %d columns but %d values: one is missing, or needs quotes"):format(#columns, count)
+      column.problem = ("the loop has %d columns but %d values: one is missing, or needs quotes"):format(#columns,
+        count)
     end
   end
   return at
@@ -78,7 +79,9 @@ local function read_item(tokens, at, block)
   end
   -- People leave out the quotes around a name with blanks, so the rest of the line belongs to the value.
   local words, line = {}, tokens[at].line
-  while kind_of(tokens[at]) == "value" and tokens[at].line == line do words[#words + 1], at = tokens[at].text, at + 1 end
+  while kind_of(tokens[at]) == "value" and tokens[at].line == line do
+    words[#words + 1], at = tokens[at].text, at + 1
+  end
   column[1] = { text = table.concat(words, " "), line = line }
   return at
 end

@@ -85,7 +85,8 @@ end
 
 local function write_header(put, result, mesh, title)
   local function row(count, ...) put(("%5d"):format(count), (" %11.6f"):rep(select("#", ...)):format(...), "\n") end
-  put(("Crater: %s of %s\n"):format(title, result.structure:formula()), "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n")
+  put(("Crater: %s of %s\n"):format(title, result.structure:formula()),
+    "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n")
   row(#result.structure.atoms, table.unpack(mesh.origin))
   row(mesh.counts[1], mesh.spacing, 0, 0)
   row(mesh.counts[2], 0, mesh.spacing, 0)
@@ -113,7 +114,9 @@ local function write(result, path, given)
   if result.structure.lattice or not result.density then
     options.fail("cannot write %s: a cube needs a molecule's result that has a density", path)
   end
-  if settings.orbital and settings.spin then options.fail "an orbital has its own spin: give orbital or spin, not both" end
+  if settings.orbital and settings.spin then
+    options.fail "an orbital has its own spin: give orbital or spin, not both"
+  end
   local mesh, extra = mesh_around(result.structure, settings), {}
   local function field(points)
     return settings.orbital and result:orbital(settings.orbital, points) or result:density(points, settings.spin)

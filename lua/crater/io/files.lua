@@ -12,7 +12,9 @@ local function check_path(path)
   end
 end
 
-local function fail(verb, path, message) error(("cannot %s %s: %s"):format(verb, path, message:gsub("^.*: ", "")), 0) end
+local function fail(verb, path, message)
+  error(("cannot %s %s: %s"):format(verb, path, message:gsub("^.*: ", "")), 0)
+end
 
 ---The bytes of a file or a pipe.
 ---@param path string

@@ -58,7 +58,12 @@ end
 local function build(found, name, settings)
   local spec, lines = { atoms = {}, lattice = found.lattice, charge = settings.charge or found.charge or 0 }, {}
   for i, atom in ipairs(found.atoms) do
-    spec.atoms[i] = { symbol = atom.symbol, position = atom.position, fractional = atom.fractional, moment = atom.moment }
+    spec.atoms[i] = {
+      symbol = atom.symbol,
+      position = atom.position,
+      fractional = atom.fractional,
+      moment = atom.moment,
+    }
     lines[i] = atom.line
   end
   spec.multiplicity = settings.multiplicity or file_multiplicity(found, spec.charge)

@@ -35,7 +35,8 @@ function labels.symbol(label)
 end
 
 ---Gives each atom `{ label =, line = }` its `symbol`.
----Labels such as "CA" and "HO" name an element unless the file shows otherwise; if it leaves both open, that is an error.
+---Labels such as "CA" and "HO" name an element unless the file shows otherwise; if it leaves both open, that is an
+---error.
 ---@param atoms table[]
 ---@param name string the file
 ---@param present? table<string, any> the elements that the file declares elsewhere

@@ -19,7 +19,8 @@ local function norm_of(shell)
   local square = 0
   for i, a in ipairs(shell.exponents) do
     for j, b in ipairs(shell.exponents) do
-      square = square + shell.coefficients[i] * shell.coefficients[j] * (2 * math.sqrt(a * b) / (a + b)) ^ (shell.l + 1.5)
+      square =
+        square + shell.coefficients[i] * shell.coefficients[j] * (2 * math.sqrt(a * b) / (a + b)) ^ (shell.l + 1.5)
     end
   end
   return math.sqrt(square)
@@ -59,7 +60,8 @@ local function write_orbitals(put, result, rows)
   for _, spin in ipairs { "Alpha", "Beta" } do
     for column, level in ipairs(result.levels) do
       if (level.spin == 2) == (spin == "Beta") then
-        put((" Sym= %s\n Ene= %.17g\n Spin= %s\n Occup= %.17g\n"):format(level.label, level.energy, spin, level.occupation))
+        put((" Sym= %s\n Ene= %.17g\n Spin= %s\n Occup= %.17g\n"):format(level.label, level.energy, spin,
+          level.occupation))
         for i, row in ipairs(rows) do
           put(("%5d %24.16e\n"):format(i, result.coefficients:get(row, column)))
         end

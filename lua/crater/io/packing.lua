@@ -41,7 +41,8 @@ local function pack(parts, seen, value, depth)
   if type(value) == "boolean" then
     parts[#parts + 1] = value and "y" or "n"
   elseif type(value) == "number" then
-    parts[#parts + 1] = math.type(value) == "integer" and string.pack("<c1i8", "i", value) or string.pack("<c1d", "d", value)
+    parts[#parts + 1] = math.type(value) == "integer" and string.pack("<c1i8", "i", value)
+      or string.pack("<c1d", "d", value)
   elseif type(value) == "string" then
     parts[#parts + 1] = string.pack("<c1s4", "s", value)
   elseif type(value) == "userdata" then

@@ -64,7 +64,9 @@ local function read_species(cursor)
     end
     table.move(numbers, 1, #numbers, #counts + 1, counts)
   until #counts >= #names or not text.count(cursor:peek()[1])
-  if #names > 0 and #names ~= #counts then cursor:fail("%d elements are named, but %d counts follow", #names, #counts) end
+  if #names > 0 and #names ~= #counts then
+    cursor:fail("%d elements are named, but %d counts follow", #names, #counts)
+  end
   return names, counts
 end
 

@@ -24,7 +24,11 @@ end
 ---@param result crater.Result
 ---@return table
 function results.summary(result)
-  local summary = { format = 1, units = { energy = "hartree", length = "bohr" }, structure = result.structure:totable() }
+  local summary = {
+    format = 1,
+    units = { energy = "hartree", length = "bohr" },
+    structure = result.structure:totable(),
+  }
   for key, value in pairs(result) do
     if SCALAR[type(value)] then summary[key] = value end
   end

@@ -41,7 +41,12 @@ function saved.save(result, path)
     end
   end
   local method = recipe_of(result.method)
-  local bytes = packing.pack { fields = fields, functions = functions, method = method, structure = result.structure:totable() }
+  local bytes = packing.pack {
+    fields = fields,
+    functions = functions,
+    method = method,
+    structure = result.structure:totable(),
+  }
   files.write(path, function(put) put(("crater result %d %016x\n"):format(VERSION, packing.checksum(bytes)), bytes) end)
 end
 

@@ -24,7 +24,8 @@ end
 -- Methods and functions can be parameters, and JSON cannot hold them.
 local function plain(value)
   if type(value) ~= "table" and type(value) ~= "userdata" and type(value) ~= "function" then return value end
-  return pcall(json.encode, value, { nonfinite = "null" }) and (getmetatable(value) or {}).__name ~= "crater.method" and value
+  return pcall(json.encode, value, { nonfinite = "null" }) and (getmetatable(value) or {}).__name ~= "crater.method"
+    and value
     or type(value) == "function" and "function"
     or options.show(value)
 end
@@ -32,7 +33,8 @@ end
 local function as_text(value)
   value = plain(value)
   if require("crater.structure").is(value) then return value:formula() end
-  return (type(value) == "table" or type(value) == "userdata") and json.encode(value, { nonfinite = "null" }) or tostring(value)
+  return (type(value) == "table" or type(value) == "userdata") and json.encode(value, { nonfinite = "null" })
+    or tostring(value)
 end
 
 -- A spreadsheet would run text that starts like a formula, and convert text that looks like a number or a date.
@@ -51,7 +53,9 @@ end
 local function delimited(separator)
   return function(rows, columns)
     local lines, cells = {}, {}
-    for k, name in ipairs(columns) do cells[k] = tostring(name):find "^[%a_][%w_]*$" and name or quoted(tostring(name)) end
+    for k, name in ipairs(columns) do
+      cells[k] = tostring(name):find "^[%a_][%w_]*$" and name or quoted(tostring(name))
+    end
     lines[1] = table.concat(cells, separator)
     for i, row in ipairs(rows) do
       for k, name in ipairs(columns) do cells[k] = delimited_cell(row[name]) end
@@ -94,7 +98,8 @@ local function aligned_column(rows, name)
     local value = row[name]
     numeric = numeric and (value == nil or tonumber(value) ~= nil)
     local as_float = math.type(value) == "float" or (math.type(value) == "integer" and format ~= "%.0f")
-    cells[i + 1] = value == nil and "" or value ~= value and "nan" or as_float and format:format(value) or text.to_utf8(as_text(value)):match "^[^\n]*"
+    cells[i + 1] = value == nil and "" or value ~= value and "nan" or as_float and format:format(value)
+      or text.to_utf8(as_text(value)):match "^[^\n]*"
   end
   for _, cell in ipairs(cells) do width = math.max(width, utf8.len(cell)) end
   for i, cell in ipairs(cells) do
@@ -137,12 +142,17 @@ local WRITERS = {
 ---@param settings? { columns: string[]? } by default a sweep's parameters, then the rest in alphabetical order
 function tables.write(path, rows, settings)
   settings = options.parse(settings, { columns = { options.table } }, "crater.write_table")
-  local writer = WRITERS[files.extension(path)] or options.fail("%s: a table's name must end in .csv, .tsv, .json or .txt", path)
-  if #options.table(rows, "the rows") == 0 and next(rows) then options.fail "crater.write_table takes a list of rows" end
+  local writer = WRITERS[files.extension(path)]
+    or options.fail("%s: a table's name must end in .csv, .tsv, .json or .txt", path)
+  if #options.table(rows, "the rows") == 0 and next(rows) then
+    options.fail "crater.write_table takes a list of rows"
+  end
   local columns, known = columns_of(rows), { error = true }
   for _, name in ipairs(columns) do known[name] = true end
   for _, name in ipairs(#rows > 0 and settings.columns or {}) do
-    if not known[name] then options.fail("crater.write_table: %s", options.unknown("column", name, options.keys(known))) end
+    if not known[name] then
+      options.fail("crater.write_table: %s", options.unknown("column", name, options.keys(known)))
+    end
   end
   files.write(path, writer(rows, settings.columns or columns))
 end

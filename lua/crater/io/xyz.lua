@@ -81,7 +81,8 @@ local function find_frames(lines, name)
         last.vectors = last.vectors or {}
         table.insert(last.vectors, at)
       elseif last and is_surplus(line, lines, last) then
-        text.fail(name, at, "more atoms follow than the %d that line %d promises: correct the count", #last.rows, last.line)
+        text.fail(name, at, "more atoms follow than the %d that line %d promises: correct the count",
+          #last.rows, last.line)
       end
       at = at + 1
     end
@@ -90,13 +91,16 @@ local function find_frames(lines, name)
 end
 
 local function read_atom(line, number, columns, name)
-  local fields = columns.total and text.fields((line:gsub('%b""', function(s) return (s:gsub("%s", "_")) end))) or split(line)
+  local fields = columns.total and text.fields((line:gsub('%b""', function(s) return (s:gsub("%s", "_")) end)))
+    or split(line)
   if columns.total and #fields ~= columns.total then
     text.fail(name, number, "Properties declares %d columns, but the line has %d", columns.total, #fields)
   end
   local function value(column)
     local word = fields[column]
-    if not word then text.fail(name, number, "expected an element and three coordinates, not %s", text.excerpt(line)) end
+    if not word then
+      text.fail(name, number, "expected an element and three coordinates, not %s", text.excerpt(line))
+    end
     local cure = word:find "%d,%d" and ": write a decimal point, not a comma" or ""
     return text.number(word) or text.fail(name, number, "%s is not a finite number%s", text.excerpt(word), cure)
   end
@@ -127,10 +131,13 @@ end
 local function length_unit(frame, header, settings, name)
   local unit = settings.units or header.units
   if unit == "bohr" or unit == "au" then return 1 end
-  if unit == "nm" or unit == "pm" then text.fail(name, frame.line + 1, "lengths in %s: convert them to angstrom", unit) end
+  if unit == "nm" or unit == "pm" then
+    text.fail(name, frame.line + 1, "lengths in %s: convert them to angstrom", unit)
+  end
   local comment = frame.comment:lower()
   if not unit and comment:find "%f[%w/_]bohrs?%f[^%w^_]" and not comment:find "angs" and not header.columns then
-    text.fail(name, frame.line + 1, 'the comment speaks of bohr, but XYZ is in angstrom: give units = "bohr" or "angstrom"')
+    text.fail(name, frame.line + 1,
+      'the comment speaks of bohr, but XYZ is in angstrom: give units = "bohr" or "angstrom"')
   end
   return units.angstrom
 end
@@ -186,7 +193,9 @@ function xyz.write(structure, extended)
   local with_moments = false
   for _, atom in ipairs(structure.atoms) do with_moments = with_moments or atom.moment ~= 0 end
   extended = extended or with_moments or structure.lattice or structure.charge ~= 0 or structure.multiplicity > 2
-  local lines = { #structure.atoms, extended and extxyz.comment(structure, with_moments, units.angstrom) or structure:formula() }
+  local lines = {
+    #structure.atoms, extended and extxyz.comment(structure, with_moments, units.angstrom) or structure:formula(),
+  }
   for _, atom in ipairs(structure.atoms) do
     local moment = with_moments and " " .. text.digits(atom.moment) or ""
     lines[#lines + 1] = ("%-2s%s%s"):format(atom.symbol, text.columns(atom.position, units.angstrom), moment)

@@ -28,7 +28,9 @@ local function orbital_index(result, orbital)
   if type(orbital) == "number" then return orbital end
   local labels = {}
   for i, level in ipairs(result.levels or {}) do
-    if level.label == orbital or ((orbital == "homo" or orbital == "lumo") and level == result[orbital]) then return i end
+    if level.label == orbital or ((orbital == "homo" or orbital == "lumo") and level == result[orbital]) then
+      return i
+    end
     labels[i] = tostring(level.label)
   end
   fail("%s", options.unknown("orbital", orbital, labels))
@@ -36,7 +38,9 @@ end
 
 local function choose_field(source, settings)
   if settings.field then return settings.field end
-  if not source[settings.orbital and "orbital" or "density"] then fail "give a molecule's result, or a `field` to draw" end
+  if not source[settings.orbital and "orbital" or "density"] then
+    fail "give a molecule's result, or a `field` to draw"
+  end
   if not settings.orbital then return function(points) return source:density(points) end end
   local index = orbital_index(source, settings.orbital)
   return function(points) return source:orbital(index, points) end
@@ -47,13 +51,16 @@ local function sample(field, plane, xrange, yrange, count)
   local rows, points = {}, {}
   for i = 0, count - 1 do
     for j = 0, count - 1 do
-      local x, y = xrange[1] + (xrange[2] - xrange[1]) * i / (count - 1), yrange[1] + (yrange[2] - yrange[1]) * j / (count - 1)
+      local x, y = xrange[1] + (xrange[2] - xrange[1]) * i / (count - 1), yrange[1]
+        + (yrange[2] - yrange[1]) * j / (count - 1)
       rows[#rows + 1], points[#points + 1] = { x, y }, vector.combine({ plane.origin, plane.u, plane.v }, { 1, x, y })
     end
     rows[#rows + 1] = {}
   end
   local values = field(points)
-  if (type(values) ~= "table" and type(values) ~= "userdata") or #values ~= #points then fail "the field must give a value for each point" end
+  if (type(values) ~= "table" and type(values) ~= "userdata") or #values ~= #points then
+    fail "the field must give a value for each point"
+  end
   for i = 1, #points do rows[i + (i - 1) // count][3] = options.number(values[i], "each value of the field") end
   return rows
 end
@@ -73,7 +80,8 @@ local function contour_layers(figure, mesh, contours)
     for k, value in ipairs(contours) do values[k] = ("%.10g"):format(sign * options.positive(value, "each contour")) end
     figure:command("set cntrparam levels discrete %s\nset table $lines%d", table.concat(values, ", "), i)
     figure:command("splot %s with lines\nunset table", mesh)
-    layers[i] = ("$lines%d using 1:2 with lines lw 1 dt %s %s"):format(i, i == 1 and "solid" or "(12,8)", gnuplot.color(i))
+    layers[i] = ("$lines%d using 1:2 with lines lw 1 dt %s %s"):format(i, i == 1 and "solid" or "(12,8)",
+      gnuplot.color(i))
   end
   return layers
 end
@@ -113,10 +121,12 @@ end
 ---@param settings? crater.ContourOptions
 local function contour(path, source, settings)
   settings = gnuplot.options(settings, SCHEMA, "crater.plot.contour")
-  local structure = require("crater.structure").check(options.table(source, "the result").structure or source, "the source")
+  local structure = require("crater.structure").check(options.table(source, "the result").structure or source,
+    "the source")
   local plane = planes.choose(settings.plane, structure:positions())
   local places = planes.project(structure:positions(), plane)
-  local xrange, yrange = settings.xrange or extent(places, 1, settings.margin), settings.yrange or extent(places, 2, settings.margin)
+  local xrange, yrange = settings.xrange or extent(places, 1, settings.margin), settings.yrange
+    or extent(places, 2, settings.margin)
   local aspect = math.max(0.3, math.min(1.6, math.abs((yrange[2] - yrange[1]) / (xrange[2] - xrange[1]))))
   local named = type(settings.plane) == "string" and settings.plane or "xy"
   local figure = gnuplot.figure(path, settings, {
@@ -127,7 +137,8 @@ local function contour(path, source, settings)
     ylabel = named:sub(2) .. " (bohr)",
   })
   local mesh = figure:data(sample(choose_field(source, settings), plane, xrange, yrange, settings.points))
-  local layers = contour_layers(figure, mesh, settings.contours or settings.orbital and doubling(0.01, 8) or doubling(0.002, 12))
+  local layers = contour_layers(figure, mesh,
+    settings.contours or settings.orbital and doubling(0.01, 8) or doubling(0.002, 12))
   mark_atoms(figure, structure.atoms, places, layers)
   figure:command "unset key\nset size ratio -1"
   figure:plot(layers)

@@ -11,14 +11,22 @@ local COLORS = { "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9
 
 -- Sizes are in inches. Each terminal scales fonts and lines in its own way.
 local TERMINALS = {
-  svg = function(w, h) return ("svg size %.0f,%.0f font 'sans,14' background 'white' linewidth 1"):format(96 * w, 96 * h) end,
-  png = function(w, h) return ("pngcairo size %.0f,%.0f font 'sans,11' fontscale 2 linewidth 2 pointscale 2"):format(200 * w, 200 * h) end,
+  svg = function(w, h)
+    return ("svg size %.0f,%.0f font 'sans,14' background 'white' linewidth 1"):format(96 * w, 96 * h)
+  end,
+  png = function(w, h)
+    return ("pngcairo size %.0f,%.0f font 'sans,11' fontscale 2 linewidth 2 pointscale 2"):format(200 * w, 200 * h)
+  end,
   pdf = function(w, h) return ("pdfcairo size %gin,%gin font 'sans,11' fontscale 0.7 pointscale 1.2"):format(w, h) end,
 }
 
-local function is_range(r) return type(r) == "table" and text.is_finite(r[1]) and text.is_finite(r[2]) and r[1] ~= r[2] end
+local function is_range(r)
+  return type(r) == "table" and text.is_finite(r[1]) and text.is_finite(r[2]) and r[1] ~= r[2]
+end
 local check_range = options.check("a list { low, high }", is_range)
-local check_inches = options.check("from 1 to 50 inches", function(x) return text.is_finite(x) and x >= 1 and x <= 50 end)
+local check_inches = options.check("from 1 to 50 inches", function(x)
+  return text.is_finite(x) and x >= 1 and x <= 50
+end)
 
 ---@class crater.PlotOptions
 ---@field title string?
@@ -65,7 +73,9 @@ function gnuplot.color(n) return ("lc rgb '%s'"):format(COLORS[(n - 1) % #COLORS
 ---@return string
 function gnuplot.tics(marks)
   local entries = {}
-  for i, mark in ipairs(marks) do entries[i] = ("%s %.10g"):format(gnuplot.text((tostring(mark[1]):gsub("%%", "%%%%"))), mark[2]) end
+  for i, mark in ipairs(marks) do
+    entries[i] = ("%s %.10g"):format(gnuplot.text((tostring(mark[1]):gsub("%%", "%%%%"))), mark[2])
+  end
   return "(" .. table.concat(entries, ", ") .. ")"
 end
 
@@ -112,7 +122,8 @@ function Figure:save()
   local ok, _, status = pipe:close()
   if status == 127 then options.fail("cannot draw %s: gnuplot is not installed (on Debian: gnuplot-nox)", self.path) end
   if not ok or picture == "" then
-    options.fail("cannot draw %s: gnuplot says: %s", self.path, files.read(errors.path):sub(-400):match "line %d+: ([^\n]*)%s*$" or "nothing")
+    options.fail("cannot draw %s: gnuplot says: %s",
+      self.path, files.read(errors.path):sub(-400):match "line %d+: ([^\n]*)%s*$" or "nothing")
   end
   files.write(self.path, picture)
 end
@@ -122,7 +133,8 @@ end
 ---@param settings crater.PlotOptions
 ---@param defaults? crater.PlotOptions for what `settings` leaves out
 function gnuplot.figure(path, settings, defaults)
-  local terminal = TERMINALS[files.extension(path)] or options.fail("%s: a picture's name must end in .svg, .png or .pdf", path)
+  local terminal = TERMINALS[files.extension(path)]
+    or options.fail("%s: a picture's name must end in .svg, .png or .pdf", path)
   local figure = setmetatable({ path = path, lines = {}, blocks = 0 }, Figure)
   settings = options.merge({ width = 5, height = 3.75 }, defaults, settings)
   figure:command("set encoding utf8\nset terminal %s noenhanced", terminal(settings.width, settings.height))

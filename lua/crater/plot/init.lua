@@ -15,7 +15,9 @@ local PICTURES = {
 local plot = {}
 
 return setmetatable(plot, {
-  __index = function(_, name) return require(PICTURES[name] or error(options.unknown("picture", name, options.keys(PICTURES)), 2)) end,
+  __index = function(_, name)
+    return require(PICTURES[name] or error(options.unknown("picture", name, options.keys(PICTURES)), 2))
+  end,
   __pairs = function()
     for name in pairs(PICTURES) do plot[name] = plot[name] end
     return next, plot

@@ -14,7 +14,8 @@ local HALF_WIDTH = 0.2 -- of a column's bars; columns stand 1 apart
 local GREEK = { sigma = "σ", pi = "π", delta = "δ", phi = "φ" }
 
 local function pretty(label)
-  return (tostring(label or ""):gsub("^(%d*)(%a+)", function(n, name) return n .. (GREEK[name] or name) end):gsub("_", ""))
+  return (tostring(label or ""):gsub("^(%d*)(%a+)",
+    function(n, name) return n .. (GREEK[name] or name) end):gsub("_", ""))
 end
 
 local function make_column(levels, spin, name, index)
@@ -56,7 +57,9 @@ local function add_bars(set, x, bars)
   local width = 2 * HALF_WIDTH / #set
   for k, level in ipairs(set) do
     local gap = k < #set and 0.025 or 0
-    table.insert(bars[(level.occupation or 1) > 1e-3 and "occupied" or "empty"], { x - HALF_WIDTH + (k - 1) * width, set.energy, width - gap, 0 })
+    table.insert(bars[(level.occupation or 1) > 1e-3 and "occupied" or "empty"], {
+      x - HALF_WIDTH + (k - 1) * width, set.energy, width - gap, 0,
+    })
   end
 end
 
@@ -97,7 +100,9 @@ local function add_links(left, right, x, links)
   for _, set in ipairs(left) do
     for _, level in ipairs(set) do
       local partner = by_label[level.label or set]
-      if partner then links[#links + 1] = { x + HALF_WIDTH, set.energy, 1 - 2 * HALF_WIDTH, partner.energy - set.energy } end
+      if partner then
+        links[#links + 1] = { x + HALF_WIDTH, set.energy, 1 - 2 * HALF_WIDTH, partner.energy - set.energy }
+      end
       set.continues, by_label[level.label or set] = set.continues or partner, nil
     end
   end
@@ -107,7 +112,9 @@ end
 local function add_labels(sets, x, spacing, labels)
   local named = {}
   for _, set in ipairs(sets) do named[#named + 1] = not set.continues and set or nil end
-  for k, height in ipairs(spread(named, spacing)) do labels[#labels + 1] = { x + HALF_WIDTH + 0.04, height, set_label(named[k]) } end
+  for k, height in ipairs(spread(named, spacing)) do
+    labels[#labels + 1] = { x + HALF_WIDTH + 0.04, height, set_label(named[k]) }
+  end
 end
 
 local function arrange(columns, range, unit, spacing, connect)

@@ -4,7 +4,8 @@ local options = require "crater.options"
 local text = require "crater.io.text"
 
 local function column_list(value, name)
-  return type(value) == "table" and #value > 0 and value or { (options.check("a column's name, or a list of them", function(key)
+  return type(value) == "table" and #value > 0 and value
+    or { (options.check("a column's name, or a list of them", function(key)
     return type(key) == "string" or math.type(key) == "integer"
   end)(value, name)) }
 end
@@ -50,7 +51,9 @@ local function collect(rows, settings)
       end
     end
   end
-  if #all == 0 then options.fail("crater.plot.lines: no row has numbers in both '%s' and '%s'", settings.x, settings.y[1]) end
+  if #all == 0 then
+    options.fail("crater.plot.lines: no row has numbers in both '%s' and '%s'", settings.x, settings.y[1])
+  end
   return all
 end
 
@@ -65,10 +68,12 @@ local function emptiest_corner(all)
   each_point(function(point)
     for i = 1, 2 do low[i], high[i] = math.min(low[i], point[i]), math.max(high[i], point[i]) end
   end)
-  local crowding, best = { ["top right"] = 0, ["top left"] = 0.1, ["bottom right"] = 0.2, ["bottom left"] = 0.3 }, "top right"
+  local crowding, best =
+    { ["top right"] = 0, ["top left"] = 0.1, ["bottom right"] = 0.2, ["bottom left"] = 0.3 }, "top right"
   each_point(function(point)
     local x, y = (point[1] - low[1]) / (high[1] - low[1]), (point[2] - low[2]) / (high[2] - low[2])
-    local corner = (y > 0.7 and "top" or y < 0.3 and "bottom" or "") .. (x > 0.6 and " right" or x < 0.4 and " left" or "")
+    local corner = (y > 0.7 and "top" or y < 0.3 and "bottom" or "")
+      .. (x > 0.6 and " right" or x < 0.4 and " left" or "")
     crowding[corner] = crowding[corner] and crowding[corner] + 1
   end)
   for corner, count in pairs(crowding) do
@@ -117,7 +122,8 @@ local function lines(path, rows, settings)
     local style = STYLES[settings.style or #series > 40 and "lines" or "both"]
     local width = style == "points" and "" or "lw 1.6"
     local marker = style == "lines" and "" or ("pt %d ps 0.6"):format(MARKERS[(i - 1) % #MARKERS + 1])
-    layers[i] = ("%s with %s %s %s %s title %s"):format(figure:data(series), style, width, marker, gnuplot.color(i), gnuplot.text(series.name))
+    layers[i] = ("%s with %s %s %s %s title %s"):format(figure:data(series), style, width, marker, gnuplot.color(i),
+      gnuplot.text(series.name))
   end
   figure:plot(layers)
   figure:save()

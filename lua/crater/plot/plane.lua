@@ -37,10 +37,13 @@ function planes.choose(plane, positions)
     plane = options.one_of("xy", "xz", "yz", "yx", "zx", "zy")(plane, "plane")
     return frame({ 0, 0, 0 }, AXES[plane:sub(1, 1)], AXES[plane:sub(2)])
   end
-  if #plane < 2 or #plane > 3 then options.fail "a plane is a name such as \"xz\", or a list of three atoms' numbers or points" end
+  if #plane < 2 or #plane > 3 then
+    options.fail "a plane is a name such as \"xz\", or a list of three atoms' numbers or points"
+  end
   local points = {}
   for i, entry in ipairs(plane) do
-    points[i] = type(entry) == "table" and entry or positions[options.integer(1, #positions)(entry, "an atom of the plane")]
+    points[i] = type(entry) == "table" and entry
+      or positions[options.integer(1, #positions)(entry, "an atom of the plane")]
     for x = 1, 3 do options.number(points[i][x], "a coordinate of the plane") end
   end
   return frame(points[1], vector.sub(points[2], points[1]), points[3] and vector.sub(points[3], points[1]))

@@ -12,7 +12,11 @@ function window.range(lists, unit, given)
   for _, levels in ipairs(lists) do
     local top, empty = -math.huge, math.huge
     for _, level in ipairs(levels) do
-      if (level.occupation or 1) > 1e-3 then top = math.max(top, level.energy) else empty = math.min(empty, level.energy) end
+      if (level.occupation or 1) > 1e-3 then
+        top = math.max(top, level.energy)
+      else
+        empty = math.min(empty, level.energy)
+      end
     end
     local ceiling = math.max(top, empty < math.huge and empty + 0.12 or top)
     for _, level in ipairs(levels) do

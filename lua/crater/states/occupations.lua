@@ -50,7 +50,8 @@ end
 local function electrons_by_spin(structure, electrons)
   local unpaired = structure.multiplicity - 1
   if unpaired > electrons + NEGLIGIBLE then
-    error(("multiplicity %g needs %g unpaired electrons, but the method has only %g"):format(unpaired + 1, unpaired, electrons), 0)
+    error(("multiplicity %g needs %g unpaired electrons, but the method has only %g"):format(unpaired + 1, unpaired,
+      electrons), 0)
   end
   return { (electrons + unpaired) / 2, (electrons - unpaired) / 2 }
 end
@@ -187,7 +188,8 @@ function Plan:fill(levels, smearing)
     table.insert(by_channel[level.spin == 2 and 2 or 1], level)
   end
   for channel = 1, self.channels do
-    entropy_term = entropy_term + fill_channel(self, channel, by_channel[channel], math.max(smearing or 0, self.smearing))
+    entropy_term = entropy_term + fill_channel(self, channel, by_channel[channel],
+      math.max(smearing or 0, self.smearing))
   end
   return entropy_term
 end

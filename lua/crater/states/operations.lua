@@ -188,7 +188,9 @@ function operations.name(list)
     if axis.order > 2 then high_axes = high_axes + 1 end
   end
   local chiral = rotations == #list
-  if high_axes > 1 then return (n == 5 and "I" or n == 4 and "O" or "T") .. (chiral and "" or inversion and "h" or "d") end
+  if high_axes > 1 then
+    return (n == 5 and "I" or n == 4 and "O" or "T") .. (chiral and "" or inversion and "h" or "d")
+  end
   if rotations == 2 * n then return "D" .. n .. (chiral and "" or mirrors > n and "h" or "d") end
   if chiral then return "C" .. n end
   if n == 1 then return inversion and "Ci" or "Cs" end

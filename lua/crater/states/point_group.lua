@@ -76,7 +76,9 @@ local function standard_frame(sites, list)
       if subgroup then
         local axes = frame(z.direction, x and x.direction)
         local score = merit(sites, subgroup, axes, z.order)
-        if not best.score or outranks(score, best.score) then best = { subgroup = subgroup, axes = axes, score = score } end
+        if not best.score or outranks(score, best.score) then
+          best = { subgroup = subgroup, axes = axes, score = score }
+        end
       end
     end
   end

@@ -25,11 +25,14 @@ local class = {}
 local function describe(self)
   local head = ("molecule %s, charge %d, multiplicity %d"):format(self:formula(), self.charge, self.multiplicity)
   local lines = { self.lattice and ("crystal %s, volume %.4f bohr^3"):format(self:formula(), self:volume()) or head }
-  local function row(label, v, note) lines[#lines + 1] = ("  %-2s %12.6f %12.6f %12.6f%s"):format(label, v[1], v[2], v[3], note) end
+  local function row(label, v, note)
+    lines[#lines + 1] = ("  %-2s %12.6f %12.6f %12.6f%s"):format(label, v[1], v[2], v[3], note)
+  end
   for i, a in ipairs(self.lattice or {}) do row("a" .. i, a, i == 1 and "  (bohr)" or "") end
   for i, atom in ipairs(self.atoms) do
     local unit = i > 1 and "" or self.lattice and "  (fractional)" or "  (bohr)"
-    row(atom.symbol, atom.fractional or atom.position, (atom.moment ~= 0 and ("  moment %g"):format(atom.moment) or "") .. unit)
+    row(atom.symbol, atom.fractional or atom.position,
+      (atom.moment ~= 0 and ("  moment %g"):format(atom.moment) or "") .. unit)
   end
   return table.concat(lines, "\n")
 end
@@ -70,7 +73,14 @@ local function by_atom(self, list, name)
   return list or {}
 end
 
-local CHANGES = { charge = {}, multiplicity = {}, atoms = { options.table }, positions = {}, moments = {}, lattice = {} }
+local CHANGES = {
+  charge = {},
+  multiplicity = {},
+  atoms = { options.table },
+  positions = {},
+  moments = {},
+  lattice = {},
+}
 
 ---A changed copy. A new lattice carries the atoms with it. The multiplicity falls back to the lowest possible when the
 ---number of electrons changes and none is given.
@@ -80,12 +90,19 @@ local CHANGES = { charge = {}, multiplicity = {}, atoms = { options.table }, pos
 function Structure:with(changes)
   if not class.is(self) then options.fail "use a colon, as in structure:with { ... }" end
   changes = options.parse(changes, CHANGES, "structure:with")
-  if changes.atoms and (changes.positions or changes.moments) then options.fail "give atoms, or positions and moments" end
+  if changes.atoms and (changes.positions or changes.moments) then
+    options.fail "give atoms, or positions and moments"
+  end
   local positions, moments = by_atom(self, changes.positions, "positions"), by_atom(self, changes.moments, "moments")
   local atoms = changes.atoms or {}
   for i, atom in ipairs(changes.atoms and {} or self.atoms) do
     local position = positions[i] or not (changes.lattice and self.lattice) and atom.position or nil
-    atoms[i] = { symbol = atom.symbol, position = position, fractional = atom.fractional, moment = moments[i] or atom.moment }
+    atoms[i] = {
+      symbol = atom.symbol,
+      position = position,
+      fractional = atom.fractional,
+      moment = moments[i] or atom.moment,
+    }
   end
   local spec = { atoms = atoms, lattice = changes.lattice or self.lattice, charge = changes.charge or self.charge }
   spec.multiplicity = changes.multiplicity
@@ -137,7 +154,9 @@ function Structure:formula()
   return table.concat(symbols)
 end
 
-local function lattice_of(self, what) return self.lattice or options.fail("a molecule has no %s: it has no lattice", what) end
+local function lattice_of(self, what)
+  return self.lattice or options.fail("a molecule has no %s: it has no lattice", what)
+end
 
 ---The volume of a crystal's cell, in cubic bohr.
 ---@return number
@@ -160,7 +179,8 @@ end
 
 local function bond(self, from, to)
   local index = options.integer(1, #self.atoms)
-  return vector.sub(self.atoms[index(to, "an atom's number")].position, self.atoms[index(from, "an atom's number")].position)
+  return vector.sub(self.atoms[index(to, "an atom's number")].position,
+    self.atoms[index(from, "an atom's number")].position)
 end
 
 ---The distance between two atoms, in bohr; periodic images do not count.

@@ -73,7 +73,9 @@ function structure.bulk(kind, species, a, settings)
   settings, species = options.parse(settings, BULK, "crater.bulk"), type(species) == "table" and species or { species }
   local prototype, atoms = prototypes[kind], {}
   local wanted = prototype[#prototype][1]
-  if #species ~= wanted then options.fail("%s takes %s", kind, wanted == 1 and "one element" or "a list of two elements") end
+  if #species ~= wanted then
+    options.fail("%s takes %s", kind, wanted == 1 and "one element" or "a list of two elements")
+  end
   if settings.c_over_a and kind ~= "hcp" then options.fail("c_over_a is for hcp, not for %s", kind) end
   local lattice = cell.scale(options.positive(a, "the lattice constant"), prototype.lattice)
   if kind == "hcp" then lattice[3][3] = a * (settings.c_over_a or math.sqrt(8 / 3)) end

@@ -17,7 +17,8 @@ local function new(radius, lattice)
     reach[i] = radius * vector.norm(row)
     divisions[i] = math.max(1, math.floor(1 / (RADII_IN_A_BIN * reach[i])))
   end
-  return setmetatable({ radius = radius, lattice = lattice, divisions = divisions, reach = reach, bins = {} }, Proximity)
+  return setmetatable({ radius = radius, lattice = lattice, divisions = divisions, reach = reach, bins = {} },
+    Proximity)
 end
 
 -- The first and last bin along an axis that a ball about the point touches.

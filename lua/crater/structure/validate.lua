@@ -15,7 +15,9 @@ local function point(given, first, what, atom, fail)
   local checked = {}
   for i = 1, 3 do
     local x = given[first + i - 1]
-    if not text.is_finite(x) then fail(atom, "%s needs three finite coordinates, and has %s", what, options.show(x, 0)) end
+    if not text.is_finite(x) then
+      fail(atom, "%s needs three finite coordinates, and has %s", what, options.show(x, 0))
+    end
     if math.abs(x) > FARTHEST then fail(atom, "%s has the coordinate %g, beyond the limit of %g", what, x, FARTHEST) end
     checked[i] = x + 0.0
   end
@@ -50,7 +52,11 @@ local function check_atom(given, index, lattice, dual, fail)
     end
   end
   local element = elements.get(given[1] or given.symbol or given.z)
-  local atom = { symbol = element.symbol, z = element.z, moment = options.number(given.moment or 0, "the moment of " .. what) }
+  local atom = {
+    symbol = element.symbol,
+    z = element.z,
+    moment = options.number(given.moment or 0, "the moment of " .. what),
+  }
   if given.position or not lattice then
     atom.position = point(given.position or given, given.position and 1 or 2, what, index, fail)
     atom.fractional = lattice and vector.apply(dual, atom.position)

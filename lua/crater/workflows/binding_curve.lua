@@ -28,7 +28,8 @@ local units = require "crater.units"
 local Curve = { __name = "crater.BindingCurve" }
 
 function Curve:__tostring()
-  return ("re = %.4f bohr, de = %.4f eV, omega = %.1f 1/cm"):format(self.re, self.de / units.eV, self.omega / units.wavenumber)
+  return ("re = %.4f bohr, de = %.4f eV, omega = %.1f 1/cm"):format(self.re, self.de / units.eV,
+    self.omega / units.wavenumber)
 end
 
 local SCHEMA = {
@@ -116,10 +117,13 @@ local function binding_curve(first, second, method, given)
   local masses, from, to = { elements.get(first).mass, elements.get(second).mass }, settings.from, settings.to
   controls.check_molecule("crater.binding_curve", dimer(2), method)
   if not (from or to) then
-    local re = require("crater.workflows.relax")(dimer(bonds.single(dimer(2), 1, 2)), method, passed).structure:distance(1, 2)
+    local re = require("crater.workflows.relax")(dimer(bonds.single(dimer(2), 1, 2)), method,
+      passed).structure:distance(1, 2)
     from, to = 0.94 * re, 1.06 * re
   end
-  if not (from and to and from ~= to) then options.fail "crater.binding_curve needs both from and to, and they must differ" end
+  if not (from and to and from ~= to) then
+    options.fail "crater.binding_curve needs both from and to, and they must differ"
+  end
   local function solve(r, neighbour) return scf(dimer(r), method, options.merge(passed, { guess = neighbour })) end
   local points = bracket(solve, math.min(from, to), math.max(from, to), settings.points)
   local re, energy, stiffness = fit_minimum(points)

@@ -72,7 +72,9 @@ local KINDS = { [2] = "bond", [3] = "angle", [4] = "dihedral" }
 ---@return crater.Coordinate
 function coordinates.named(atoms, count)
   local coordinate, seen = { kind = type(atoms) == "table" and KINDS[#atoms] }, {}
-  if not coordinate.kind then error("a bond, angle or dihedral is a list of two, three or four atoms, such as { 1, 2 }", 0) end
+  if not coordinate.kind then
+    error("a bond, angle or dihedral is a list of two, three or four atoms, such as { 1, 2 }", 0)
+  end
   for i, atom in ipairs(atoms) do
     local index = type(atom) == "number" and math.tointeger(atom)
     if not index or index < 1 or index > count or seen[index] then

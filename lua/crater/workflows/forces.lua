@@ -21,7 +21,9 @@ end
 ---@param result crater.Result
 ---@return number[][] forces by atom
 local function forces(result)
-  if not result.method then options.fail "forces need the result's method: give it as crater.load(path, { method = m })" end
+  if not result.method then
+    options.fail "forces need the result's method: give it as crater.load(path, { method = m })"
+  end
   local tolerance = math.min(result.controls.tolerance or math.huge, 1e-9)
   local controls = options.merge(result.controls, { guess = result, tolerance = tolerance, stability = false })
   local directions, force = directions_of(result), array.zeros(3 * #result.structure.atoms, 1)

@@ -48,7 +48,9 @@ local function descend(molecule, solve, fixed, settings)
     local positions, expected, length = optimizer:step(here, trust)
     -- Along a soft mode even a small force leads a long way down.
     local force = here.force:max_abs()
-    if force < settings.max_force and (expected < 5e-3 * settings.max_force or force < settings.max_force / 10) then break end
+    if force < settings.max_force and (expected < 5e-3 * settings.max_force or force < settings.max_force / 10) then
+      break
+    end
     local result, new_forces = solve(molecule:with { positions = positions }, best)
     local there = optimizer:geometry(positions, new_forces)
     report(path, result, there, settings)
@@ -86,7 +88,8 @@ local function relax(molecule, method, given)
   local result, steps, force = descend(molecule, solve, fixed, settings)
   result.steps, result.converged = steps, result.converged and force < settings.max_force
   if not (result.converged or settings.allow_unconverged) then
-    local message = "the geometry did not converge in %d steps: the largest force is %.1e. Raise max_steps or use a finer "
+    local message =
+      "the geometry did not converge in %d steps: the largest force is %.1e. Raise max_steps or use a finer "
     options.fail(message .. "grid; allow_unconverged returns the lowest geometry so far", #steps, force)
   end
   return result

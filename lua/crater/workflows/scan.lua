@@ -35,7 +35,9 @@ local function coordinate_of(molecule, settings)
   local coordinate, given = nil, 0
   for kind, size in pairs(SIZES) do
     if settings[kind] then
-      if #options.table(settings[kind], kind) ~= size then options.fail("the %s must be a list of %d atoms", kind, size) end
+      if #options.table(settings[kind], kind) ~= size then
+        options.fail("the %s must be a list of %d atoms", kind, size)
+      end
       coordinate, given = coordinates.named(settings[kind], #molecule.atoms), given + 1
     end
   end
@@ -55,11 +57,15 @@ local CHECKS = {
 }
 
 local function values_of(settings, kind)
-  if not settings.values == not (settings.from and settings.to) then options.fail "crater.scan needs from and to, or values" end
+  if not settings.values == not (settings.from and settings.to) then
+    options.fail "crater.scan needs from and to, or values"
+  end
   local values = {}
   for i = 1, settings.values and #settings.values or settings.points do
     local value = settings.values and settings.values[i]
-    if not settings.values then value = settings.from + (settings.to - settings.from) * (i - 1) / (settings.points - 1) end
+    if not settings.values then
+      value = settings.from + (settings.to - settings.from) * (i - 1) / (settings.points - 1)
+    end
     values[i] = CHECKS[kind](options.number(value, "each value"), "the " .. kind)
   end
   return values

@@ -91,7 +91,8 @@ end
 local function add_springs_at(model, atom)
   for k, other in ipairs(model.neighbours[atom]) do
     if other < atom then
-      local stiffness = 0.86 / bonds.single(model.structure, atom, other) * math.exp(-1.944 * stretch(model, atom, other))
+      local stiffness = 0.86 / bonds.single(model.structure, atom,
+        other) * math.exp(-1.944 * stretch(model, atom, other))
       add(model, "bond", math.max(stiffness, 5e-3), { atom, other })
       add_torsions(model, atom, other)
     end

@@ -45,7 +45,8 @@ local function shape_changes(molecule, masses)
   for i = 1, 3 * #masses do
     rows[i], factors[i] = i, masses[(i + 2) // 3] ^ -0.5
   end
-  return matrix.columns(motions.internal(molecule:positions(), { masses = masses }):transpose(), rows, factors):transpose()
+  return matrix.columns(motions.internal(molecule:positions(), { masses = masses }):transpose(), rows,
+    factors):transpose()
 end
 
 local function force_constants(centre, directions, step, passed)
@@ -55,7 +56,8 @@ local function force_constants(centre, directions, step, passed)
     local direction = matrix.columns(directions, { k })
     local length = step / direction:max_abs()
     local function force(sign)
-      return motions.column(scf(motions.displaced(centre.structure, sign * length * direction), centre.method, nearby):forces())
+      return motions.column(scf(motions.displaced(centre.structure, sign * length * direction), centre.method,
+        nearby):forces())
     end
     hessian:set_block(1, k, directions:matmul(force(-1) - force(1), "TN") / (2 * length))
   end
@@ -76,11 +78,14 @@ local function vibrations(molecule, method, given)
   passed.tolerance = passed.tolerance or 1e-10
   local centre = scf(molecule, method, passed)
   local force = motions.column(centre:forces()):max_abs()
-  if force > 2e-3 then options.warn("the largest force is %.1e: relax the molecule before finding its vibrations", force) end
+  if force > 2e-3 then
+    options.warn("the largest force is %.1e: relax the molecule before finding its vibrations", force)
+  end
   local squares, V = matrix.diagonalize(force_constants(centre, directions, settings.step, passed))
   for i, square in ipairs(squares) do
     local mode = directions:matmul(matrix.columns(V, { i }))
-    found.frequencies[i], found.modes[i] = square < 0 and -math.sqrt(-square) or math.sqrt(square), motions.by_atom(mode / mode:norm())
+    found.frequencies[i], found.modes[i] = square < 0 and -math.sqrt(-square)
+      or math.sqrt(square), motions.by_atom(mode / mode:norm())
     found.zero_point_energy = found.zero_point_energy + math.max(found.frequencies[i], 0) / 2
   end
   return found

@@ -58,7 +58,9 @@ local function descend(point, goal)
     if not lower and #history == 0 then break end
     if lower then
       local change = lower.gradient - point.gradient
-      if change:dot(step) > 0 then history[#history + 1] = { step = step, change = change, curvature = change:dot(step) } end
+      if change:dot(step) > 0 then
+        history[#history + 1] = { step = step, change = change, curvature = change:dot(step) }
+      end
       if #history > HISTORY then table.remove(history, 1) end
       point = lower
     else

@@ -71,7 +71,8 @@ local function with_functions(model, fields)
       return options.copy(known_forces)
     end
   end
-  return options.merge(fields, hamiltonian.result_fields and hamiltonian:result_fields(density_of(model, fields)) or nil)
+  return options.merge(fields,
+    hamiltonian.result_fields and hamiltonian:result_fields(density_of(model, fields)) or nil)
 end
 
 ---@param model crater.FockModel
@@ -90,7 +91,8 @@ end
 ---@return table fields
 function result.restore(model, saved)
   if #saved.coefficients ~= model.basis.size then
-    options.fail("the result has %d basis functions, but its method now gives %d", #saved.coefficients, model.basis.size)
+    options.fail("the result has %d basis functions, but its method now gives %d",
+      #saved.coefficients, model.basis.size)
   end
   local fields = { levels = saved.levels, coefficients = saved.coefficients, shells = saved.shells }
   fields.symmetric = saved.symmetric

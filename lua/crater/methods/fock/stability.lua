@@ -70,7 +70,9 @@ end
 local function first_space(point, precondition)
   local space = { vectors = {}, products = {} }
   for _, pair in ipairs(stability.closest_pairs(point, STARTS)) do
-    extend(space, point, point:direction(function(i, p, q) return i == pair.block and p == pair.p and q == pair.q and 1 or 0 end))
+    extend(space, point, point:direction(function(i, p, q)
+      return i == pair.block and p == pair.p and q == pair.q and 1 or 0
+    end))
   end
   local irregular = point:direction(function(i, p, q) return math.sin(i + 1.7 * p * p + 2.3 * q * (p + q)) end)
   extend(space, point, precondition(precondition(irregular)))
@@ -87,7 +89,8 @@ function stability.downhill_mode(point)
   while growing do
     local curvatures, weights = ritz_pairs(space)
     if curvatures[1] < -FLAT then return combine(space.vectors, weights, 1) end
-    local vectors, products = table.move(space.vectors, 1, #weights, 1, {}), table.move(space.products, 1, #weights, 1, {})
+    local vectors, products =
+      table.move(space.vectors, 1, #weights, 1, {}), table.move(space.products, 1, #weights, 1, {})
     growing = false
     for root = 1, math.min(ROOTS, #curvatures) do
       local residual = combine(products, weights, root) - curvatures[root] * combine(vectors, weights, root)

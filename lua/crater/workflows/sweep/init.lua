@@ -75,7 +75,9 @@ local function execute(job)
   local threads = mpi and ranks.threads() or math.max(1, core.machine.threads() // job.workers)
   local workers <close> = pool.new(mpi and 1 or job.workers, threads, evaluate)
   if not mpi then return complete(job, workers) end
-  if mpi.rank == 0 then return ranks.lead(mpi, workers, job.fingerprint, function(team) return complete(job, team) end) end
+  if mpi.rank == 0 then
+    return ranks.lead(mpi, workers, job.fingerprint, function(team) return complete(job, team) end)
+  end
   for line in ranks.follow(mpi, workers, job.fingerprint):gmatch "[^\n]+" do
     local record = assert(outcome.decode(line, #job.list))
     job.records[record.point] = record

@@ -33,7 +33,8 @@ local function check_header(path, line, wanted)
     options.fail("%s is not a sweep's journal, and is left as it is: choose another name", path)
   end
   if header.version ~= VERSION then
-    options.fail("the journal %s has version %s, and this Crater reads version %d", path, tostring(header.version), VERSION)
+    options.fail("the journal %s has version %s, and this Crater reads version %d",
+      path, tostring(header.version), VERSION)
   end
   if header.fingerprint ~= wanted.fingerprint then
     local format = "the journal %s is from a sweep with different parameters (%s points there, %d here): %s"

@@ -12,9 +12,13 @@ local function product(over)
   if #names == 0 or #over > 0 then options.fail "crater.sweep: `over` takes lists by name, as { r = { 1, 2 } }" end
   for _, name in ipairs(names) do
     local values = over[name]
-    if type(values) ~= "table" or #values == 0 then options.fail("crater.sweep: over.%s must be a list of values", name) end
+    if type(values) ~= "table" or #values == 0 then
+      options.fail("crater.sweep: over.%s must be a list of values", name)
+    end
     count = count * #values
-    if count > MOST_POINTS then options.fail("crater.sweep: there are more points than the limit of %d", MOST_POINTS) end
+    if count > MOST_POINTS then
+      options.fail("crater.sweep: there are more points than the limit of %d", MOST_POINTS)
+    end
   end
   local list = {}
   for i = 1, count do
@@ -32,9 +36,13 @@ end
 ---@return table[] list
 ---@return string[] names
 function points.list(settings)
-  if (settings.over == nil) == (settings.points == nil) then options.fail "crater.sweep needs either `over` or `points`" end
+  if (settings.over == nil) == (settings.points == nil) then
+    options.fail "crater.sweep needs either `over` or `points`"
+  end
   local list, names = settings.over and product(settings.over) or settings.points, {}
-  if #list == 0 and next(list) then options.fail "crater.sweep: `points` is a list of tables; for lists by name use `over`" end
+  if #list == 0 and next(list) then
+    options.fail "crater.sweep: `points` is a list of tables; for lists by name use `over`"
+  end
   for i, point in ipairs(list) do
     for name in pairs(options.table(point, "point " .. i)) do names[name] = true end
   end
@@ -59,7 +67,8 @@ function points.describe(value, depth)
   if type(value) ~= "table" or depth == 8 then return kind end
   local data = {}
   for key, entry in pairs(value) do
-    data[math.type(key) == "integer" and key or tostring(points.describe(key, 8))] = points.describe(entry, (depth or 0) + 1)
+    data[math.type(key) == "integer" and key or tostring(points.describe(key, 8))] = points.describe(entry,
+      (depth or 0) + 1)
   end
   return data
 end

@@ -20,7 +20,8 @@ end
 ---@param threads integer for each worker
 ---@param evaluate fun(index: integer): string
 function pool.new(size, threads, evaluate)
-  return setmetatable({ size = size, threads = threads, evaluate = evaluate, idle = {}, busy = {}, tasks = {}, started = 0 }, Pool)
+  return setmetatable({ size = size, threads = threads, evaluate = evaluate, idle = {}, busy = {}, tasks = {},
+    started = 0 }, Pool)
 end
 
 function Pool:has_room() return #self.busy < self.size end

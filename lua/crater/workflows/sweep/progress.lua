@@ -19,7 +19,8 @@ function Progress:show()
     or fresh > 0 and (", about %s left"):format(clock_time((now - self.start) / fresh * left))
     or ""
   local failed = self.failed > 0 and (", %d failed"):format(self.failed) or ""
-  local bar = ("[%s%s] %d/%d%s%s"):format(("#"):rep(filled), ("."):rep(WIDTH - filled), self.done, self.total, failed, estimate)
+  local bar = ("[%s%s] %d/%d%s%s"):format(("#"):rep(filled), ("."):rep(WIDTH - filled), self.done, self.total, failed,
+    estimate)
   io.stderr:write(self.terminal and "\r" .. bar .. "\27[K" or bar .. "\n")
   self.shown = now
 end

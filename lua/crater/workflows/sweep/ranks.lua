@@ -1,4 +1,5 @@
--- A sweep under mpirun. Rank 0 hands out points as ranks come free and keeps the journal. Every rank, 0 too, computes in
+-- A sweep under mpirun. Rank 0 hands out points as ranks come free and keeps the journal. Every rank, 0 too, computes
+-- in
 -- a worker process, so a crash costs one row and no core is spent on waiting. Messages are a letter and a text.
 local core = require "crater.core"
 local options = require "crater.options"
