@@ -109,7 +109,10 @@ function Atoms:window(potential)
       top_core = math.max(top_core, shell.energy + shell.probe:dot(own))
     end
   end
-  if low == math.huge then return { low = 0, high = 1, floor = math.max(-0.1, top_core / 2) } end
+  if low == math.huge then -- there are only empty cells, or only cores
+    low = next(self.sites) and 0 or math.min(table.unpack(potential:totable()))
+    return { low = low, high = low + 1, floor = math.max(low - 0.1, top_core / 2) }
+  end
   return { low = low, high = high, floor = math.max(low - 0.6 - 0.4 * math.abs(low), low + 0.75 * (top_core - low)) }
 end
 

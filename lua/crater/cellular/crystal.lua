@@ -1,10 +1,10 @@
 -- The bands of a crystal in its cells: found by either solver, filled, and described.
 local array = require "crater.array"
+local cell_symmetry = require "crater.cells.symmetry"
 local core = require "crater.core"
 local kmesh = require "crater.crystals.kmesh"
 local occupations = require "crater.states.occupations"
 local options = require "crater.options"
-local space_group = require "crater.crystals.space_group"
 local spectrum = require "crater.crystals.spectrum"
 local vector = require "crater.vector"
 local zone = require "crater.crystals.zone"
@@ -15,16 +15,6 @@ local engine = core.cellular
 local Crystal = {}
 Crystal.__index = Crystal
 
-local function group_of(cells)
-  local positions, kinds = {}, {}
-  for c, cell in ipairs(cells.cells) do
-    local atom = cells.structure.atoms[c] or { symbol = "X", moment = 0 }
-    local shape = cells.options.regions and ("%.4f %.4f"):format(cell.volume, cell.radius) or ""
-    positions[c], kinds[c] = cell.center, ("%s %.6f %s"):format(atom.symbol, atom.moment + 0.0, shape)
-  end
-  return space_group.of_cell({ lattice = cells.structure.lattice, positions = positions }, kinds)
-end
-
 ---@param model crater.CellularModel
 ---@param controls crater.Controls
 ---@param size integer[]? of the k-mesh
@@ -32,7 +22,8 @@ end
 local function new(model, controls, size)
   if controls.occupations then options.fail "a crystal's bands fill from below: leave out `occupations`" end
   local structure = model.cells.structure
-  local self = setmetatable({ model = model, space = model.space, group = group_of(model.cells), size = size }, Crystal)
+  local self = setmetatable({ model = model, space = model.space, size = size }, Crystal)
+  self.group, self.cell_group = cell_symmetry.of_crystal(model.cells)
   self.spins, self.smearing = occupations.polarized(structure, controls) and 2 or 1, controls.smearing or 0
   self.reciprocal, self.electrons = structure:reciprocal(), structure:electrons() - 2 * model.atoms.core_orbitals
   self.bands = math.ceil(self.electrons * (self.spins == 2 and 0.75 or 0.6)) + (model.solver == "roots" and 1 or 4)
@@ -55,6 +46,7 @@ end
 -- The space group as the engine applies it to a density.
 function Crystal:operations()
   local images, rotations = {}, {}
+  if self.cell_group.order == 1 then return nil end
   for g, operation in ipairs(self.group.operations) do
     local blocks = {}
     for l = 0, self.space.lmax do
@@ -83,21 +75,35 @@ function Crystal:linear_bands(potential, cores, points, count, orbitals)
   return found[1], found[2], {}
 end
 
-function Crystal:root_bands(potential, _, points, count, orbitals)
+function Crystal:root_bands(potential, cores, points, count, orbitals)
   local solver, rows, groups, all = self.model.root_solver, {}, {}, {}
-  local from = self.model.atoms:window(potential).floor
   for i, k in ipairs(points) do
-    local levels, roots = solver:lowest(potential, { from = from, count = count, k = k })
+    local levels, roots = solver:lowest(potential, { count = count, k = k })
+    if self.model:abandons_roots(roots) then return self:linear_bands(potential, cores, points, count, orbitals) end
     if #levels < count then options.fail("only %d of %d levels were found at a k-point: raise lmax", #levels, count) end
     table.move(roots, 1, #roots, #all + 1, all)
-    if not orbitals then solver:report(roots, levels[count].energy) end
     rows[i] = {}
     for n = 1, count do
       rows[i][n] = levels[n].energy
-      groups[#groups + 1] = { energy = levels[n].energy, vectors = levels[n].coefficients, states = { (i - 1) * count + n } }
+      groups[#groups + 1] = { energy = rows[i][n], vectors = levels[n].coefficients, states = { (i - 1) * count + n } }
     end
   end
+  if not orbitals then solver:report(all) end
   return rows, groups, all
+end
+
+---The valence levels against which a search for roots is checked, as far up as the linear solver can be trusted.
+---@param potential crater.Array
+---@param search crater.RootSearch
+---@return number[]
+function Crystal:expected_levels(potential, search)
+  local atoms, levels = self.model.atoms, {}
+  local count = #self.space.meshes * (self.space.lmax + 1) * (self.space.lmax + 1)
+  local top = atoms:window(potential).high + 1
+  for _, energy in ipairs(self:linear_bands(potential, atoms:cores(potential), { search.k }, count)[1]) do
+    if energy < top then levels[#levels + 1] = energy end
+  end
+  return levels
 end
 
 function Crystal:solve(...) return self[self.model.solver == "roots" and "root_bands" or "linear_bands"](self, ...) end
@@ -126,7 +132,7 @@ end
 ---@param smearing number?
 ---@return crater.CellFilling
 function Crystal:fill(potentials, cores, smearing)
-  self.mesh, self.symmetry = self.mesh or kmesh.new(self.group, self.size), self.symmetry or self:operations()
+  self.mesh, self.symmetry = self.mesh or kmesh.new(self.cell_group, self.size), self.symmetry or self:operations()
   local points, rows, groups, roots = self:all_cartesian(self.mesh.points:totable()), {}, {}, {}
   for spin, potential in ipairs(potentials) do
     local own
@@ -168,12 +174,12 @@ function Crystal:result(solution)
     return rows
   end
   local function mesh_levels(size)
-    local mesh = size and kmesh.new(self.group, size) or self.mesh
+    local mesh = size and kmesh.new(self.cell_group, size) or self.mesh
     return mesh, array.from(levels(mesh.points:totable()))
   end
   local filling = solution.filling
   local fields = { fermi_level = filling.fermi_level, gap = filling.gap, kmesh = self.mesh.size, spheres = {} }
-  fields.space_group = self.group.name
+  fields.space_group, fields.pinned = self.group.name, { kmesh = self.mesh.size, cells = self.model.added_cells }
   fields.moment = self.spins == 2 and filling[1].electrons - filling[2].electrons or 0.0
   local total, spin = self.model:total_density(solution)
   local electrons, moments = select(2, self.space:integrate(total)), select(2, self.space:integrate(spin))

@@ -1,9 +1,9 @@
 -- The levels of a molecule in its cells: found by either solver, labelled, filled, and described.
+local cell_symmetry = require "crater.cells.symmetry"
 local core = require "crater.core"
 local matrix = require "crater.matrix"
 local occupations = require "crater.states.occupations"
 local options = require "crater.options"
-local point_group = require "crater.states.point_group"
 local symmetry = require "crater.states.symmetry"
 
 local engine = core.cellular
@@ -16,30 +16,13 @@ Molecule.__index = Molecule
 local ORIGIN = { 0, 0, 0 }
 local DEPENDENCE = 1e-10
 
--- The molecule's group, with the outer cell as one more site. Cells that were placed by hand may lack its symmetry.
-local function group_of(cells)
-  local chosen, count = cells.options, #cells.cells
-  local group = options.merge(point_group.detect(cells.structure))
-  if chosen.regions or chosen.empty or chosen.center then
-    group.name, group.subgroup, group.operations = "C1", "C1", { { permutation = {} } }
-  end
-  local operations = {}
-  for g, operation in ipairs(group.operations) do
-    operations[g] = { permutation = {} }
-    for c = 1, count do
-      operations[g].permutation[c] = operation.permutation[c] or c
-    end
-  end
-  group.operations = operations
-  return group
-end
-
 ---@param model crater.CellularModel
 ---@param controls crater.Controls
 ---@return crater.CellMolecule
 local function new(model, controls)
   local structure = model.cells.structure
-  local self = setmetatable({ model = model, space = model.space, group = group_of(model.cells), adapted = {} }, Molecule)
+  local self = setmetatable({ model = model, space = model.space, adapted = {} }, Molecule)
+  self.group = cell_symmetry.of_molecule(model.cells)
   self.plan = occupations.plan(structure, structure:electrons(), controls)
   self.spins = self.plan.channels
   return self
@@ -98,8 +81,11 @@ end
 function Molecule:root_orbitals(potential, cores, electrons, spare)
   local solver, atoms = self.model.root_solver, self.model.atoms
   local orbitals = atoms.core_orbitals > 0 and table.move(self:linear_orbitals(potential, cores), 1, atoms.core_orbitals, 1, {}) or {}
-  local count = math.ceil(electrons / self.plan.capacity) - atoms.core_orbitals + (next(self.plan.fixed) and 6 or spare)
-  local levels, roots = solver:lowest(potential, { from = atoms:window(potential).floor, count = count })
+  local needed = math.ceil(electrons / self.plan.capacity) - atoms.core_orbitals
+  local levels, roots = solver:lowest(potential, { count = needed + (next(self.plan.fixed) and 6 or spare) })
+  local top = needed <= 0 and -math.huge or levels[needed] and levels[needed].energy
+  if self.model:abandons_roots(roots, top) then return self:linear_orbitals(potential, cores) end
+  solver:require_complete(roots, top)
   if #levels > 0 then
     local columns = {}
     for i, level in ipairs(levels) do
@@ -171,25 +157,39 @@ function Molecule:fill(potentials, cores, smearing, lumo)
   return filling
 end
 
+---The levels of the linear solver; of one partner if an irrep is named.
+---@param potential crater.Array
+---@param irrep string?
+---@return number[] valence, number[] cores
+function Molecule:linear_levels(potential, irrep)
+  local orbitals, valence, cores = self:linear_orbitals(potential, self.model.atoms:cores(potential)), {}, {}
+  local set = irrep and find_set(self.adapted.linear.sets, irrep)
+  for _, orbital in ipairs(orbitals) do
+    if (set or orbital.set) == orbital.set then table.insert(orbital.core and cores or valence, orbital.energy) end
+  end
+  return valence, cores
+end
+
+---The valence levels against which a search for roots is checked.
+---@param potential crater.Array
+---@param search crater.RootSearch
+---@return number[]
+function Molecule:expected_levels(potential, search) return (self:linear_levels(potential, search.irrep)) end
+
 ---The lowest levels, cores included; of one partner if an irrep is named.
 ---@return number[]
 function Molecule:levels(potential, request)
-  local atoms, energies = self.model.atoms, {}
-  local by_roots = self.model.solver == "roots"
-  if not by_roots or atoms.core_orbitals > 0 then
-    local orbitals = self:linear_orbitals(potential, atoms:cores(potential))
-    local set = request.irrep and find_set(self.adapted.linear.sets, request.irrep)
-    for _, orbital in ipairs(orbitals) do
-      if (orbital.core or not by_roots) and (set or orbital.set) == orbital.set then energies[#energies + 1] = orbital.energy end
-    end
+  local model, valence, energies = self.model, {}, {}
+  if model.solver == "linear" or model.atoms.core_orbitals > 0 then
+    valence, energies = self:linear_levels(potential, request.irrep)
   end
-  if by_roots then
-    local search = { from = atoms:window(potential).floor, count = request.count - #energies }
-    local levels, roots = self.model.root_solver:lowest(potential, options.merge(search, { subspace = self:subspace(request.irrep) }))
-    self.model.root_solver:report(roots, levels[search.count] and levels[search.count].energy or 0)
-    for _, level in ipairs(levels) do
-      energies[#energies + 1] = level.energy
-    end
+  if model.solver == "linear" then return table.move(valence, 1, #valence, #energies + 1, energies) end
+  local search = { count = request.count - #energies, irrep = request.irrep, subspace = self:subspace(request.irrep) }
+  local levels, roots = model.root_solver:lowest(potential, search)
+  if model:abandons_roots(roots) then return self:levels(potential, request) end
+  model.root_solver:report(roots)
+  for _, level in ipairs(levels) do
+    energies[#energies + 1] = level.energy
   end
   return energies
 end

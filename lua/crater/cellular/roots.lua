@@ -21,9 +21,13 @@ local TRUSTED, ACCEPTED = 0.1, 0.5 -- limits on |C|
 local STEPS_AT_ONCE = 4
 
 ---@param space crater.CellSpace
+---@param atoms crater.CellAtoms
 ---@param penalty number
+---@param expected fun(potential: crater.Array, search: crater.RootSearch): number[] the linear solver's valence levels
 ---@return crater.RootSolver
-local function new(space, penalty) return setmetatable({ space = space, penalty = penalty, warned = {} }, Solver) end
+local function new(space, atoms, penalty, expected)
+  return setmetatable({ space = space, atoms = atoms, penalty = penalty, expected = expected }, Solver)
+end
 
 ---The radial functions of the paper's basis, one for each cell and l.
 ---@return { cell: integer, l: integer }[]
@@ -60,70 +64,130 @@ function Solver:ceiling(potential)
   return self.space.cells.structure.lattice and 50 or math.min(-0.004, 4 * potential[#potential])
 end
 
----Every root between two energies.
----@param potential crater.Array
----@param search { from: number, to: number, k: crater.Vector?, subspace: crater.Array?, spurious: boolean? }
----@return crater.CellRoot[]
-function Solver:between(potential, search)
-  local energies = { search.from }
-  while energies[#energies] < search.to do
-    energies[#energies + 1] = math.min(self:next_energy(energies[#energies]), search.to)
+---@class crater.RootSearch
+---@field from number?
+---@field to number?
+---@field count integer? of levels
+---@field k crater.Vector?
+---@field irrep string?
+---@field subspace crater.Array? that of the irrep
+---@field spurious boolean?
+
+function Solver:scan(potential, search, from, to)
+  local energies = { from }
+  while energies[#energies] < to do
+    energies[#energies + 1] = math.min(self:next_energy(energies[#energies]), to)
   end
   local request = { energies = energies, penalty = self.penalty, k = search.k or ORIGIN }
-  local roots = engine.roots(self.space.engine, potential, options.merge(search, request))
+  request.subspace, request.spurious = search.subspace, search.spurious
+  local roots = engine.roots(self.space.engine, potential, request)
   for _, root in ipairs(roots) do
     if root.kind == "falling" then root.kind = math.abs(root.criterion) < ACCEPTED and "level" or "merged" end
   end
   return roots
 end
 
+local function of_kind(roots, kind)
+  local list = {}
+  for _, root in ipairs(roots) do
+    if root.kind == kind then list[#list + 1] = root end
+  end
+  return list
+end
+
+-- How far the two solvers may differ on one level.
+function Solver:slack(energy) return self.space.cells.structure.lattice and 0.04 or math.min(0.1, -0.05 * energy) end
+
+-- A level that meets a spurious root can vanish without a trace in the secular matrix. The linear solver loses none
+-- and errs upwards, so each of its levels must have a root of its own that is not much higher.
+function Solver:add_missed(roots, potential, search)
+  local found = {}
+  for _, root in ipairs(roots) do
+    if root.kind ~= "spurious" then found[#found + 1] = root.energy end
+  end
+  local unmatched = 1
+  for _, energy in ipairs(self.expected(potential, search)) do
+    local low, high = energy - self:slack(energy), energy + self:slack(energy)
+    if high >= search.to then break end
+    if energy > search.from and (found[unmatched] or math.huge) <= high then
+      unmatched = unmatched + 1
+    elseif low > search.from then
+      local place = #roots + 1
+      while place > 1 and roots[place - 1].energy > energy do place = place - 1 end
+      table.insert(roots, place, { kind = "merged", energy = energy, criterion = 1.0 })
+    end
+  end
+  return roots
+end
+
+---Every root between two energies, and a merged one for each level that is lost.
+---@param potential crater.Array
+---@param search crater.RootSearch with `from` and `to`
+---@return crater.CellRoot[]
+function Solver:between(potential, search)
+  return self:add_missed(self:scan(potential, search, search.from, search.to), potential, search)
+end
+
+---The valence levels, until there are at least `count` or the ceiling is reached; and all roots up to that count.
+---@param potential crater.Array
+---@param search crater.RootSearch with `count`
+---@return crater.CellRoot[] levels, crater.CellRoot[] roots
+function Solver:lowest(potential, search)
+  if search.count <= 0 then return {}, {} end
+  local floor, ceiling = self.atoms:window(potential).floor, self:ceiling(potential)
+  local roots, to = {}, floor
+  while #of_kind(roots, "level") < search.count and to < ceiling do
+    local from = to
+    for _ = 1, STEPS_AT_ONCE do
+      to = math.min(self:next_energy(to), ceiling)
+    end
+    local more = self:scan(potential, search, from, to)
+    table.move(more, 1, #more, #roots + 1, roots)
+  end
+  local levels = of_kind(roots, "level")
+  self:add_missed(roots, potential, options.merge(search, { from = floor, to = to }))
+  while levels[search.count] and roots[#roots] ~= levels[search.count] do table.remove(roots) end
+  return levels, roots
+end
+
+---The energy of the lowest level that is lost, if there is one below `top`.
+---@param roots crater.CellRoot[]
+---@param top number?
+---@return number?
+function Solver.first_lost(roots, top)
+  local lowest = math.huge
+  for _, root in ipairs(of_kind(roots, "merged")) do
+    lowest = math.min(lowest, root.energy)
+  end
+  return lowest < (top or math.huge) and lowest or nil
+end
+
 function Solver:cure()
   return self.penalty == 0 and "use more points, another lmax or a penalty" or 'raise lmax, or use solver = "linear"'
 end
 
----Warns once of each kind of trouble with the roots below an energy.
+---Warns of lost levels every time, and once of an imprecise level.
 ---@param roots crater.CellRoot[]
----@param top number
+---@param top number? imprecise levels above it pass
 function Solver:report(roots, top)
-  for _, root in ipairs(roots) do
-    if root.energy <= top and math.abs(root.criterion) > TRUSTED and not self.warned[root.kind] then
-      self.warned[root.kind] = true
-      local what = root.kind == "level" and "the level at %.5f hartree is imprecise (criterion %.2f): %s"
-        or "a level near %.5f hartree is lost, having met a spurious root (criterion %.2f): %s"
-      options.warn(what, root.energy, root.criterion, self:cure())
+  local lost = self.first_lost(roots)
+  if lost then options.warn("a level near %.5f hartree is lost, having met a spurious root: %s", lost, self:cure()) end
+  for _, root in ipairs(of_kind(roots, "level")) do
+    if root.energy <= (top or math.huge) and math.abs(root.criterion) > TRUSTED and not self.warned then
+      self.warned = true
+      local text = "the level at %.5f hartree is imprecise (criterion %.2f): %s"
+      options.warn(text, root.energy, root.criterion, self:cure())
     end
   end
-end
-
----The levels above `from`, until there are at least `count` or the ceiling is reached; and all roots on the way.
----@param potential crater.Array
----@param search { from: number, count: integer, k: crater.Vector?, subspace: crater.Array? }
----@return crater.CellRoot[] levels, crater.CellRoot[] roots
-function Solver:lowest(potential, search)
-  local levels, roots, from, ceiling = {}, {}, search.from, self:ceiling(potential)
-  while #levels < search.count and from < ceiling do
-    local to = from
-    for _ = 1, STEPS_AT_ONCE do
-      to = math.min(self:next_energy(to), ceiling)
-    end
-    for _, root in ipairs(self:between(potential, { from = from, to = to, k = search.k, subspace = search.subspace })) do
-      roots[#roots + 1] = root
-      levels[#levels + 1] = root.kind == "level" and root or nil
-    end
-    from = to
-  end
-  return levels, roots
 end
 
 ---Raises if a level was lost below `top`, since the electrons would then fill the wrong ones.
 ---@param roots crater.CellRoot[]
----@param top number
+---@param top number?
 function Solver:require_complete(roots, top)
-  for _, root in ipairs(roots) do
-    if root.kind == "merged" and root.energy < top then
-      options.fail("an occupied level near %.5f hartree is lost, having met a spurious root: %s", root.energy, self:cure())
-    end
-  end
+  local lost = self.first_lost(roots, top)
+  if not lost then return end
+  options.fail("an occupied level near %.5f hartree is lost, having met a spurious root: %s", lost, self:cure())
 end
 
 -- Re conj(A) . (M A), over each cell's functions of each l.

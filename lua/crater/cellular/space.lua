@@ -3,6 +3,7 @@
 local array = require "crater.array"
 local core = require "crater.core"
 local options = require "crater.options"
+local vector = require "crater.vector"
 
 ---@class crater.CellSpace
 ---@field cells crater.Cells
@@ -38,6 +39,17 @@ local function check_nets(settings, errors)
   end
 end
 
+-- The quadrature runs along rays from each centre, which must cross the cell's boundary once. Finite cells are convex.
+local function is_star_shaped(cells, nets)
+  for _, face in ipairs(nets) do
+    local beyond = cells.cells[face.to]
+    for _, row in ipairs(beyond.kind == "outer" and face.points or {}) do
+      if vector.dot(vector.sub(row, beyond.center), { row[4], row[5], row[6] }) < 0 then return false end
+    end
+  end
+  return true
+end
+
 ---@param cells crater.Cells
 ---@param settings { lmax: integer, net: string, points: integer }
 ---@param gradients boolean whether fields carry their gradients
@@ -56,7 +68,7 @@ local function new(cells, settings, gradients)
   for c, corner in ipairs(corners) do
     self.meshes[c].corner = corner
   end
-  self.engine = engine
+  self.engine, self.star_shaped = engine, is_star_shaped(cells, nets)
   return self
 end
 

@@ -90,9 +90,10 @@ function stages:roots(state, given)
     options.fail("model:roots needs -1e4 < from < to <= %.4g hartree", ceiling)
   end
   if request.irrep and k then options.fail "a crystal's levels have no irreps: give k" end
-  local search = { from = request.from, to = request.to, spurious = request.spurious, k = k }
+  local search = options.merge(request, { k = k })
   search.subspace = request.irrep and self.system:subspace(request.irrep)
   local roots = self.root_solver:between(potential, search)
+  self.root_solver:report(roots, -math.huge)
   for _, root in ipairs(roots) do
     root.probabilities = root.kind == "level" and self.root_solver:probabilities(potential, root, k) or nil
   end

@@ -7,9 +7,11 @@ local array = require "crater.array"
 local core = require "crater.core"
 local field = require "crater.cellular.field"
 local kmesh = require "crater.crystals.kmesh"
+local limits = require "crater.limits"
 local make_cells = require "crater.workflows.cells"
 local method = require "crater.method"
 local options = require "crater.options"
+local roots_solver = require "crater.cellular.roots"
 local vector = require "crater.vector"
 local xc = require "crater.xc"
 
@@ -41,6 +43,15 @@ end
 function Model:linear_solver()
   self.linear = self.linear or require("crater.cellular.linear").new(self.space, self.atoms, self.root_solver.penalty)
   return self.linear
+end
+
+-- Unless the search for roots was asked for, a model that loses a level by it turns to the linear solver for good.
+function Model:abandons_roots(roots, top)
+  local lost = self.free_to_switch and self.root_solver.first_lost(roots, top)
+  if not lost then return false end
+  options.warn("the search for roots loses a level near %.5f hartree: continuing with the linear solver", lost)
+  self.solver = "linear"
+  return true
 end
 
 function Model:potentials(state)
@@ -221,13 +232,53 @@ local function complete(settings, structure)
   return chosen
 end
 
+-- No one spherical potential fits both an atom and the holes of an open crystal, so they get cells of their own.
+local function cells_for_holes(structure)
+  local radii, sites = require "crater.asw.radii", {}
+  for _, atom in ipairs(structure.atoms) do
+    if atom.z == 0 then return nil end
+  end
+  local sizes = radii.by_element(structure, {})
+  for i, atom in ipairs(structure.atoms) do
+    sites[i] = { symbol = atom.symbol, position = atom.position, moment = atom.moment, size = sizes[atom.symbol] }
+  end
+  local empty = { fractional = true }
+  for i, hole in ipairs(radii.empty_spheres(structure, sites)) do
+    empty[i] = { hole[1], hole[2], hole[3] }
+  end
+  return { empty = empty }
+end
+
+-- The least that a calculation holds: a few dense matrices, and each cell's nets and blocks.
+local function check_memory(structure, lmax, sites)
+  local functions = 2 * sites * (lmax + 1) ^ 2
+  local bytes = (structure.lattice and 16 or 32) * functions ^ 2 + 2000 * sites * (lmax + 1) ^ 4
+  limits.check_memory(bytes, ("%d cells with lmax = %d"):format(sites, lmax), "lower lmax")
+end
+
+local function new_model(cells, settings, controls)
+  local self = setmetatable({ cells = cells, solver = settings.solver }, Model)
+  self.space = Space.new(cells, settings, settings.interacting and xc.functional(settings.xc):is_gga())
+  self.atoms = Atoms.new(self.space, settings)
+  local witness = settings.net == "gauss" and self -- the linear solver needs a good net
+  self.root_solver = roots_solver.new(self.space, self.atoms, settings.penalty, function(potential, search)
+    local gauss = { net = "gauss", points = 2 * settings.lmax + 2 }
+    witness = witness or new_model(cells, options.merge(settings, gauss), controls)
+    return witness.space.star_shaped and witness.system:expected_levels(potential, search) or {}
+  end)
+  local system = require(cells.structure.lattice and "crater.cellular.crystal" or "crater.cellular.molecule")
+  self.system = system.new(self, controls, settings.kmesh)
+  return self
+end
+
 local function setup(given, structure, controls)
   local settings = complete(given, structure)
-  local self = setmetatable({ cells = cells_for(structure, settings.cells), solver = settings.solver }, Model)
-  self.space = Space.new(self.cells, settings, settings.interacting and xc.functional(settings.xc):is_gga())
-  self.atoms = Atoms.new(self.space, settings)
-  self.root_solver = require("crater.cellular.roots").new(self.space, settings.penalty)
-  self.system = require(structure.lattice and "crater.cellular.crystal" or "crater.cellular.molecule").new(self, controls, settings.kmesh)
+  check_memory(structure, settings.lmax, #structure.atoms)
+  local added = structure.lattice and settings.interacting and not settings.cells and cells_for_holes(structure) or nil
+  local cells = cells_for(structure, settings.cells or added)
+  check_memory(structure, settings.lmax, #cells.cells)
+  local self = new_model(cells, settings, controls)
+  self.added_cells, self.free_to_switch = added, not given.solver and settings.penalty > 0
   if settings.interacting then
     local neutral = self.atoms:neutral()
     self.field = field.new(self.space, neutral, settings.xc)

@@ -9,13 +9,28 @@ local SCHEMA = { plane = {}, marks = { options.table, default = {} } }
 
 local ARC_STEP = 0.04 -- radians
 
--- In a crystal the default plane is that of the first two lattice vectors.
-local function choose_plane(cells, plane)
-  local positions, lattice = cells.structure:positions(), cells.structure.lattice
-  if lattice and not plane then
-    local along = positions[2] or vector.add(positions[1], lattice[1])
-    local across = vector.norm(vector.cross(vector.sub(along, positions[1]), lattice[2])) > 1e-3 and lattice[2] or lattice[3]
-    plane = { positions[1], along, vector.add(positions[1], across) }
+-- The vectors from a crystal's first site to the sites around it, the shortest first.
+local function neighbours(structure)
+  local list, first, reach = {}, structure.atoms[1].position, 0
+  for _, edge in ipairs(structure.lattice) do reach = math.max(reach, 1.01 * vector.norm(edge)) end
+  for _, atom in ipairs(structure.atoms) do
+    local offset = vector.sub(atom.position, first)
+    for _, shift in ipairs(region.translations(structure.lattice, offset, reach)) do
+      list[#list + 1] = vector.add(offset, shift)
+    end
+  end
+  table.sort(list, function(a, b) return vector.norm(a) < vector.norm(b) end)
+  return table.move(list, 2, #list, 1, {})
+end
+
+-- In a crystal the default plane holds the first site and two of its nearest neighbours.
+local function choose_plane(structure, plane)
+  local positions = structure:positions()
+  local near = structure.lattice and not plane and neighbours(structure) or {}
+  for _, across in ipairs(near) do
+    if vector.norm(vector.cross(near[1], across)) > 0.1 then
+      return planes.choose({ 1, vector.add(positions[1], near[1]), vector.add(positions[1], across) }, positions)
+    end
   end
   return planes.choose(plane, positions)
 end
@@ -79,7 +94,7 @@ end
 local function plot_cells(path, cells, settings)
   settings = gnuplot.options(settings, SCHEMA, "crater.plot.cells")
   if (getmetatable(cells) or {}).__name ~= "crater.Cells" then cells = require "crater.workflows.cells"(cells) end
-  local frame, structure = choose_plane(cells, settings.plane), cells.structure
+  local frame, structure = choose_plane(cells.structure, settings.plane), cells.structure
   local half = structure.lattice and 1.5 * structure:volume() ^ (1 / 3)
   local list = sections(cells, frame, half and 1.5 * half or math.huge)
   local xrange, yrange = half and { -half, half } or range_of(list, 1), half and { -half, half } or range_of(list, 2)
@@ -102,7 +117,7 @@ local function plot_cells(path, cells, settings)
   end
   add_points(figure, layers, sites, "pt 7 ps 0.7 lc rgb '#000000'")
   add_points(figure, layers, marks, "pt 5 ps 0.6 " .. gnuplot.color(2))
-  figure:command "unset key\nset size ratio -1"
+  figure:command "unset key\nset clip two\nset size ratio -1"
   figure:plot(layers)
   figure:save()
 end

@@ -61,11 +61,17 @@ local function radii_option(given, name)
   return given
 end
 
+local function empty_option(given, name)
+  local points = list_of(point)(given, name)
+  points.fractional = given.fractional ~= nil and options.boolean(given.fractional, name .. ".fractional")
+  return points
+end
+
 local SCHEMA = {
   radii = { radii_option },
   balls = { radii_option },
   regions = { list_of(region_option) },
-  empty = { list_of(point), default = {} },
+  empty = { empty_option, default = {} },
   center = { point },
 }
 
@@ -78,7 +84,9 @@ local NET_SCHEMA = {
 
 local function sites_of(structure, empty)
   local sites = table.move(structure.atoms, 1, #structure.atoms, 1, {})
-  for i, position in ipairs(empty) do
+  if empty.fractional and not structure.lattice then options.fail "a molecule has no fractional coordinates" end
+  for i, given in ipairs(empty) do
+    local position = empty.fractional and vector.combine(structure.lattice, given) or given
     for _, site in ipairs(sites) do
       if #region.translations(structure.lattice, vector.sub(site.position, position), 0.1) > 0 then
         options.fail("empty[%d] lies within 0.1 bohr of another site: move it or leave it out", i)
@@ -217,6 +225,10 @@ function Cells:locate(position)
   return best, shift
 end
 
+---The options that make these cells again, which is how a saved result holds them.
+---@return table
+function Cells:totable() return options.copy(self.options) end
+
 function Cells:__tostring()
   local lines = { ("%d cells of %s, with %d faces"):format(#self.cells, self.structure:formula(), #self.faces) }
   lines[2] = "cell  kind      radius      volume        area"
@@ -233,7 +245,8 @@ end
 ---Options: `radii` (a number, or a table by element) puts the planes where spheres of those radii would meet; `balls`
 ---does the same and also bounds a molecule by those spheres; `regions` gives each site's cell by hand, as
 ---`{ sphere = { center =, radius = }, planes = { { normal =, point = }, ... } }` with normals pointing out;
----`empty` lists the Cartesian centres of further empty cells; `center` is that of the outer cell.
+---`empty` lists the centres of further empty cells, Cartesian unless it has `fractional = true`; `center` is that of
+---the outer cell.
 ---@param structure crater.Structure
 ---@param given? { radii: number|table?, balls: number|table?, regions: table[]?, empty: crater.Vector[]?, center: crater.Vector? }
 ---@return crater.Cells
