@@ -8,6 +8,7 @@ local mixing = {}
 
 local DAMPING = 0.6
 local LARGEST_MOVE = 3 -- electrons, in one channel
+local F_REPULSION, F_WIDTH = 0.05, 0.05 -- in hartree: an f level's rise for each electron that it takes, and its band's width
 local INTERBAND = 3 -- a sphere's response without a Fermi surface, in electrons a hartree, over the root of its charge
 
 ---The charge to move into each sphere, given what the bands ask for. Moving it raises the sphere's potential by U and
@@ -35,26 +36,44 @@ local function screen(geometry, asked, response)
   return linalg.solve(matrix, array.from(asked))
 end
 
+---The row of a channel's other spin; without spin, its own.
+local function other_spin(model, row, spin) return model.spins == 1 and row or row + (3 - 2 * spin) * model.geometry.channels end
+
+---An f band is so narrow that a tenth of an electron moves it across the Fermi level. So it takes only a part of
+---the charge that it asks for, and responds as much less.
+---@return number[] parts by row
+local function yielding(model, input, output, surface)
+  local parts = {}
+  state.each_channel(model, function(row, class, l, spin)
+    local other = other_spin(model, row, spin)
+    local asked = math.abs(output[row][1] - input[row][1] + output[other][1] - input[other][1]) * model.spins / 2
+    local response = math.max((surface[row] + surface[other]) * model.spins / 2, asked / F_WIDTH)
+    parts[row] = l == 3 and class.occupations[3] > 0 and 1 / (1 + F_REPULSION * response) or 1
+  end)
+  return parts
+end
+
 ---The change of each channel's charge: damped between l, undamped between spins, and screened between spheres.
 ---@return number[]
 local function charge_steps(model, input, output, surface)
-  local asked, response, held, steps = {}, {}, {}, {}
+  local parts, asked, taken, response, held, steps = yielding(model, input, output, surface), {}, {}, {}, {}, {}
   state.each_channel(model, function(row, _, _, _, c)
     asked[c] = (asked[c] or 0) + output[row][1] - input[row][1]
-    held[c] = (held[c] or 0) + output[row][1] + 1e-6
-    response[c] = (response[c] or 0) + surface[row]
+    taken[c] = (taken[c] or 0) + DAMPING * parts[row] * (output[row][1] - input[row][1])
+    held[c] = (held[c] or 0) + parts[row] * output[row][1] + 1e-6
+    response[c] = (response[c] or 0) + parts[row] * surface[row]
   end)
   local interband = {}
   for c = 1, #asked do
     interband[c] = INTERBAND * math.sqrt(math.min(held[c], 6))
     response[c] = response[c] + interband[c]
   end
-  local moved, channels = screen(model.geometry, asked, response), model.geometry.channels
+  local moved = screen(model.geometry, asked, response)
   state.each_channel(model, function(row, _, _, spin, c)
-    local other = model.spins == 1 and row or row + (3 - 2 * spin) * channels
+    local other = other_spin(model, row, spin)
     local own, partner = output[row][1] - input[row][1], output[other][1] - input[other][1]
-    local share = (surface[row] + (output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
-    steps[row] = DAMPING * (own + partner) / 2 + (own - partner) / 2 + share * (moved[c] - DAMPING * asked[c])
+    local share = (parts[row] * surface[row] + (parts[row] * output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
+    steps[row] = DAMPING * parts[row] * (own + partner) / 2 + (own - partner) / 2 + share * (moved[c] - taken[c])
   end)
   return steps
 end

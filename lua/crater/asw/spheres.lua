@@ -21,6 +21,18 @@ local function core_orbitals(class, spins)
   return orbitals
 end
 
+---The potential on an atom's surface, averaged over the spins. A GGA counts without its gradients, which vanish on the
+---true cell's boundary; on a sphere they would make the zero of energy leap about where the density is thin.
+local function surface_potential(model, class, atom)
+  local rho, n = {}, #atom.density // model.spins
+  for spin = 1, model.spins do
+    rho[spin] = atom.density[spin * n]
+  end
+  if not model.interacting then return -class.z / class.radius end
+  local _, potential = model.functional:evaluate({ rho }, { model.spins == 1 and { 0 } or { 0, 0, 0 } })
+  return (atom.electrons - class.z) / class.radius + (potential:get(1, 1) + potential:get(1, model.spins)) / 2
+end
+
 ---The self-consistent atom with given valence waves and a relaxed core: Eqs. (37), (51) and (54).
 ---@param model crater.AswModel
 ---@param class crater.AswClass
@@ -50,7 +62,7 @@ function spheres.compress(model, class, waves, earlier, tolerance)
   end
   local terms, n = atom.energies, #atom.potential // model.spins
   atom.orbitals, atom.energy = orbitals, terms.kinetic + terms.nuclear + terms.hartree + terms.xc
-  atom.electrons, atom.valence_electrons, atom.valence_levels, atom.by_spin, atom.surface = 0, 0, 0, {}, 0
+  atom.electrons, atom.valence_electrons, atom.valence_levels, atom.by_spin = 0, 0, 0, {}
   for k, orbital in ipairs(orbitals) do
     atom.electrons = atom.electrons + orbital.occupation
     if not orbital.core and orbital.occupation > 0 then
@@ -60,8 +72,8 @@ function spheres.compress(model, class, waves, earlier, tolerance)
   end
   for spin = 1, model.spins do
     atom.by_spin[spin] = atom.potential:slice((spin - 1) * n + 1, n)
-    atom.surface = atom.surface + atom.potential[spin * n] / model.spins
   end
+  atom.surface = surface_potential(model, class, atom)
   return atom
 end
 

@@ -74,12 +74,14 @@ function state.waves(model, channels)
   return waves
 end
 
----The free atom's valence electrons, moved as they usually are in a solid: from s to p, and in a transition metal to d.
+---The free atom's valence electrons, moved as they usually are in a solid: from s to p, and in a d or f metal to d.
 ---@param class crater.AswClass
 ---@return table<integer, number>
 local function solid_occupations(class)
   local q = { [0] = class.occupations[0], table.unpack(class.occupations) }
-  if class.lmax >= 2 and q[2] > 0 and q[1] == 0 then
+  if class.lmax >= 3 and q[3] > 0 and q[2] == 0 then
+    q[0], q[1], q[2], q[3] = 0.35 * q[0], 0.25 * q[0], 0.4 * q[0] + 0.3, q[3] - 0.3
+  elseif class.lmax >= 2 and q[2] > 0 and q[1] == 0 then
     local total = q[0] + q[2]
     q[2] = math.min(total - 1.35, 9.55 + 0.35 * (total - 11) * (total > 11 and 1 or 0))
     q[0], q[1] = (total - q[2]) / 2, (total - q[2]) / 2
