@@ -42,6 +42,7 @@ end
 ---@field charge number the nucleus's, less the electrons
 ---@field moment number
 ---@field energy number of the compressed atom, Eq. (54)
+---@field shift number where the zero of its own electrostatic potential lies on the scale of the bands
 ---@field pressure number its part of the crystal's pressure
 ---@field valence string its shells, as "4s 4p 3d 4f"; the last has only what the other spheres' tails bring
 ---@field charges number[] the valence electrons in s, p, d, ...
@@ -53,7 +54,7 @@ end
 local function describe_sphere(model, site, class, atom, channels)
   local sphere = {
     symbol = class.symbol, position = { table.unpack(site.position) }, radius = class.radius, valence = class.label,
-    electrons = atom.electrons, charge = class.z - atom.electrons, energy = atom.energy,
+    electrons = atom.electrons, charge = class.z - atom.electrons, energy = atom.energy, shift = atom.shift,
     moment = 0.0, pressure = 0.0, charges = {}, moments = {}, pressures = {}, channels = {},
   }
   for k, orbital in ipairs(atom.orbitals) do

@@ -41,6 +41,18 @@ local function rows_of(dos, by_spin, unit)
   return rows
 end
 
+-- A narrow core-like band would flatten everything else, so the rare highest values may leave the frame.
+local function default_range(dos, unit)
+  local values = {}
+  for _, by_energy in ipairs(dos.total) do
+    table.move(by_energy, 1, #by_energy, #values + 1, values)
+  end
+  table.sort(values)
+  local usual = values[math.ceil(0.97 * #values)]
+  local top = 1.05 * unit * (usual > 0 and math.min(values[#values], 3 * usual) or values[#values] + 1)
+  return { #dos.total == 2 and -top or 0, top }
+end
+
 ---@class crater.DosOptions: crater.PlotOptions
 ---@field unit string? "eV" by default
 ---@field partial boolean? false leaves out the curves by element and l
@@ -56,6 +68,7 @@ local function dos(path, data, settings)
   local unit, energies = gnuplot.unit(settings.unit), data.energies
   local figure = gnuplot.figure(path, settings, {
     xrange = { (energies[1] - data.fermi_level) / unit, (energies[#energies] - data.fermi_level) / unit },
+    yrange = default_range(data, unit),
     xlabel = ("energy from the Fermi level (%s)"):format(settings.unit),
     ylabel = ("states per %s and cell%s"):format(settings.unit, #data.total == 2 and " (up, down)" or ""),
   })
