@@ -94,6 +94,8 @@ local function polarisation(outermost)
   local s, p, d, f = outermost[0], outermost[1], outermost[2], outermost[3]
   local function on(source, l, ...) return { l = l, scale = source.scale, ... } end
   if p and (not s or p.n >= s.n) then -- the p block
+    -- A wide core with d shells needs tighter functions too: oxygen and fluorine reach into it.
+    if p.n > 3 then return { on(p, 2, 12, 4, 1.4), on(p, 3, 6, 2.2) } end
     return { on(p, 2, table.unpack(p.n == 2 and { 4.2, 1.2 } or { 6, 1.6 })), on(p, 3, 2.3) }
   elseif not s then
     return { on(d or f, 0, 0.2, 0.06), on(d or f, 1, 0.3, 0.1), on(d or f, 3, 1) }
@@ -101,6 +103,7 @@ local function polarisation(outermost)
     return { on(s, 1, 6, 1.7) }
   end
   local empty_p = p and on(s, 1, 3, 1) or on(s, 1, 8, 2.7, 0.9)
+  if s.n == 2 then table.insert(empty_p, 1, 28) end -- polarises the 1s shell of lithium and beryllium
   if d then -- transition metals and lanthanides
     return { empty_p, f and on(f, 4, 1) or on(d, 3, 2.2, 0.7) }
   end

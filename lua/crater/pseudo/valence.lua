@@ -7,7 +7,7 @@ local valence = {}
 
 -- The default valence, up to each atomic number. The outer core joins it where it overlaps the bonding shells.
 local DEFAULTS = {
-  { 2, "1s" }, { 4, "2s" }, { 10, "2s 2p" }, { 12, "2s 2p 3s" }, { 18, "3s 3p" },
+  { 2, "1s" }, { 4, "1s 2s" }, { 10, "2s 2p" }, { 12, "2s 2p 3s" }, { 18, "3s 3p" },
   { 20, "3s 3p 4s" }, { 30, "3s 3p 3d 4s" }, { 31, "3d 4s 4p" }, { 36, "4s 4p" },
   { 38, "4s 4p 5s" }, { 48, "4s 4p 4d 5s" }, { 49, "4d 5s 5p" }, { 54, "5s 5p" },
   { 56, "5s 5p 6s" }, { 57, "4f 5s 5p 5d 6s" }, { 70, "4p 4d 4f 5s 5p 5d 6s" }, { 71, "4f 5s 5p 5d 6s" }, { 80, "5s 5p 5d 6s" },
