@@ -76,6 +76,7 @@ describe("crater.kerker", function()
     raises("beyond the 2p orbital: move radii.p to about 0.80", crater.kerker, "O", { radii = { p = 5 } })
     raises("move radii.core to about", crater.kerker, "O", { radii = { core = 6 } })
     raises("move radii.s to about", crater.kerker, "O", { radii = { s = 0.29 } })
+    raises("to keep its norm: move radii.s to about 0.81", crater.kerker, "O", { radii = { s = 0.3 } })
     raises("unbound reference state", crater.kerker, "O", { configuration = "2s2 2p4 3d0" })
   end)
 

@@ -56,6 +56,13 @@ describe("pseudopotentials in molecules", function()
     end
   end)
 
+  it("have a basis that reaches a shallow 4f shell inside its barrier", function()
+    local potential = crater.kerker("Yb", { relativity = "scalar" })
+    local model = kerker:with({ pseudo = { Yb = potential }, grid = "coarse" }):setup(crater.molecule { { "Yb", 0, 0, 0 } })
+    local _, energy = model:fock { { matrix = model:atomic_density(1) } }
+    near(energy, potential:atom().energy, 0.05)
+  end)
+
   it("give the levels and the dipole of all electrons", function()
     local molecule = crater.dimer("H", "Cl", 2.44)
     local pseudo, exact = crater.scf(molecule, kerker), crater.scf(molecule, crater.gaussian { basis = "def2-qzvp" })
@@ -103,11 +110,11 @@ describe("pseudopotentials in molecules", function()
 
   it("leave a shipped basis to the all-electron atoms", function()
     local method = crater.gaussian { basis = "def2-svp", pseudo = { I = "kerker" } }
-    assert.equal(5 + 29, method:setup(crater.dimer("H", "I", 3)).basis.size)
+    assert.equal(5 + 41, method:setup(crater.dimer("H", "I", 3)).basis.size)
   end)
 
   it("come back with a saved result", function()
-    local method = crater.gaussian { pseudo = { Li = crater.kerker("Li", { radii = { s = 2.2 } }) } }
+    local method = crater.gaussian { pseudo = { Li = crater.kerker("Li", { valence = "2s", radii = { s = 2.2 } }) } }
     local result = crater.scf(crater.dimer("Li", "H", 3), method)
     support.with_folder(function(folder)
       result:save(folder .. "/lih.json")

@@ -73,11 +73,18 @@ describe("Bernholc and Holzwarth", function()
     { "H", "Cl", 2.44, 1 },
     { "S", "S", 3.58, 3 },
     { "Cu", "Cu", 4.12, 1 },
+    { "Li", "F", 2.93, 1 },
+    { "Ti", "O", 3.02, 3 },
+    { "Ge", "O", 3.07, 1 },
+    { "Ag", "Cl", 4.3, 1, heavy = true },
+    { "Sn", "O", 3.46, 1, heavy = true },
+    { "H", "I", 3.07, 1, heavy = true },
   } do
     local a, b, r, multiplicity = table.unpack(dimer)
     it(a .. b .. " has the all-electron curve", function()
       local scan = { from = 0.94 * r, to = 1.06 * r, points = 5, multiplicity = multiplicity }
-      local want = crater.binding_curve(a, b, crater.gaussian { basis = "def2-qzvp" }, scan)
+      local all_electron = dimer.heavy and crater.agb { basis = "fine" } or crater.gaussian { basis = "def2-qzvp" }
+      local want = crater.binding_curve(a, b, all_electron, scan)
       local got = crater.binding_curve(a, b, crater.gaussian { pseudo = "kerker" }, scan)
       print(("%s%s: distance %+.2f%%, binding %+.3f eV"):format(a, b, 100 * (got.re / want.re - 1), (got.de - want.de) / u.eV))
       near(got.re / want.re, 1, 0.01)
@@ -85,16 +92,18 @@ describe("Bernholc and Holzwarth", function()
     end)
   end
 
-  it("every element's default potential carries over to excited atoms, and its basis holds the atom", function()
-    for z = 1, 86 do
-      local potential = crater.kerker(z)
-      for _, row in ipairs(potential:transferability()) do
-        near(row.pseudo, row.all_electron, 2e-3, potential.symbol .. " " .. row.configuration)
+  for _, given in ipairs { { xc = "vwn", relativity = "none" }, { xc = "pbe", relativity = "scalar" } } do
+    it(("every default potential in %s carries over to excited atoms, and its basis holds the atom"):format(given.xc), function()
+      for z = 1, 86 do
+        local potential = crater.kerker(z, given)
+        for _, row in ipairs(potential:transferability()) do
+          near(row.pseudo, row.all_electron, 2e-3, potential.symbol .. " " .. row.configuration)
+        end
+        local method = crater.gaussian { xc = given.xc, pseudo = { [potential.symbol] = potential }, grid = "coarse" }
+        local model = method:setup(crater.molecule { { potential.symbol, 0, 0, 0 } })
+        local _, energy = model:fock { { matrix = model:atomic_density(1) } }
+        near(energy, potential:atom().energy, 2e-3 * potential.charge, "the energy of " .. potential.symbol)
       end
-      local model = crater.gaussian({ pseudo = { [potential.symbol] = potential }, grid = "coarse" })
-        :setup(crater.molecule { { potential.symbol, 0, 0, 0 } })
-      local _, energy = model:fock { { matrix = model:atomic_density(1) } }
-      near(energy, potential:atom().energy, 2e-3 * potential.charge, "the energy of " .. potential.symbol)
-    end
-  end)
+    end)
+  end
 end)

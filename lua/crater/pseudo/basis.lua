@@ -54,10 +54,11 @@ local function radial_solver(orbital, potential, l)
   end
 end
 
----The shortest series from `softest` that holds the levels.
+---The shortest series from `softest` that holds the levels. It must pass `scale`, the shell's own size exponent: softer
+---functions find a false 4f level outside the centrifugal barrier, which more of them do not lower.
 ---@return number[] exponents
 ---@return crater.Array coefficients a column for each level
-local function primitives(solve, softest, levels)
+local function primitives(solve, softest, scale, levels)
   local best, history = { excess = math.huge }, {}
   for count = #levels + 3, MAX_PRIMITIVES do
     for _, ratio in ipairs(RATIOS) do
@@ -68,10 +69,12 @@ local function primitives(solve, softest, levels)
       for k, level in ipairs(levels) do
         excess = math.max(excess, (energies[k] - level.energy) / math.sqrt(math.max(1, -level.energy)))
       end
-      if excess < 0.9 * best.excess then best = { excess = excess, exponents = exponents, coefficients = coefficients } end
+      if excess < 0.9 * best.excess and exponents[#exponents] > 2 * scale then
+        best = { excess = excess, exponents = exponents, coefficients = coefficients }
+      end
     end
     history[count] = best.excess
-    local stalled = (history[count - 2] or math.huge) - best.excess < LEVEL_TOLERANCE / 2
+    local stalled = (history[count - 3] or math.huge) - best.excess < LEVEL_TOLERANCE / 2
     if best.excess < LEVEL_TOLERANCE or stalled then break end
   end
   return best.exponents, best.coefficients
@@ -131,8 +134,11 @@ function basis.orbital(potential)
       outermost[l] = { n = levels[#levels].n, scale = size_exponent(orbital, l) }
       local solve = radial_solver(orbital, potential.parts.ion.potentials[l + 1] + atom.screening, l)
       local softest = math.min(SOFTEST[l + 1] * outermost[l].scale, -0.55 * orbital.energy)
-      local exponents, coefficients = primitives(solve, softest, levels)
+      local exponents, coefficients = primitives(solve, softest, outermost[l].scale, levels)
       local free = (l >= 2 or #levels > 1) and 3 or 2
+      while l == 3 and exponents[free + 1] < 1.5 * outermost[l].scale and free + #levels < #exponents do
+        free = free + 1 -- a shallow 4f shell has a long tail, but breathes where it peaks
+      end
       add_split_shells(shells, l, #levels, exponents, coefficients, free)
     end
   end

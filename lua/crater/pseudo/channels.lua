@@ -56,12 +56,14 @@ local function share_inside(atom, values, radius)
   return u:times(u):dot(weights)
 end
 
+local function fail_radius(atom, channel, fault, ...)
+  local letter, message = configuration.letter(channel.l), "the %s radius of %s, %g, %s: move radii.%s to about %.2f"
+  options.fail(message, letter, atom.symbol, channel.radius, fault:format(...), letter, channel.usual_radius)
+end
+
 local function check_radius(atom, channel)
-  local letter, radius = configuration.letter(channel.l), channel.radius
-  local function fail(fault, ...)
-    local message = "the %s radius of %s, %g, %s: move radii.%s to about %.2f"
-    options.fail(message, letter, atom.symbol, radius, fault:format(...), letter, channel.usual_radius)
-  end
+  local radius = channel.radius
+  local function fail(...) fail_radius(atom, channel, ...) end
   if radius < 1.05 * channel.node then
     fail("lies inside or on the outermost node of the %s orbital, at %.2f", channel.label, channel.node)
   elseif radius < 0.15 * channel.usual_radius then
@@ -79,7 +81,7 @@ local function bound_channels(atom, outer)
     if not channel then
       channel = options.merge(bound_channel(atom, shell), { levels = {} })
       channel.outer_core = shell.l == 1 and shell.n < outer[#outer].n and shell.occupation == 6
-      end
+    end
     channels[shell.l + 1], channel.levels[#channel.levels + 1] = channel, level
     if shell.occupation > 0 then highest = math.max(highest, level) end
   end
@@ -127,8 +129,12 @@ return function(atom, inner, outer, ground, settings)
     channel.radius = settings.radii[configuration.letter(l)] or channel.usual_radius
     channel.levels, channel.valence_energy = channel.levels or {}, highest
     check_radius(atom, channel)
-    channel.screened = select(2, core.kerker.channel(atom.mesh, options.merge(equation, channel)))
-    channels[l + 1] = channel
+    local matched, fault, screened = pcall(core.kerker.channel, atom.mesh, options.merge(equation, channel))
+    if not matched then
+      if not tostring(fault):find "all but vanishes" then error(fault, 0) end
+      fail_radius(atom, channel, "lies too near a node of the %s orbital to keep its norm", channel.label)
+    end
+    channels[l + 1], channel.screened = channel, screened
   end
   return channels
 end

@@ -90,16 +90,27 @@ function valence.core_shells(core, l)
   return count
 end
 
----The configuration with one electron taken from a shell, and put into another or removed.
-local function moved(shells, from, to)
+---The configuration with an electron, or part of one, taken from a shell and put into another or removed.
+local function moved(shells, from, to, amount)
   local copy = options.copy(shells)
-  find(copy, from).occupation = find(copy, from).occupation - 1
+  find(copy, from).occupation = find(copy, from).occupation - (amount or 1)
   if to then
     if not find(copy, to) then copy[#copy + 1] = configuration.shell(to) end
-    find(copy, to).occupation = find(copy, to).occupation + 1
+    find(copy, to).occupation = find(copy, to).occupation + (amount or 1)
     table.sort(copy, by_level)
   end
   return copy
+end
+
+local function bonds_with_4f(z, shells) return z >= 58 and z <= 70 and find(shells, "4f") end
+
+---The default reference state: the ground state, except in a lanthanide. Its compounds take up to one electron out of
+---the compact 4f shell, which changes the core region so much that the reference must lie between the two.
+---@param z integer
+---@param ground crater.Shell[] the valence in the ground state
+---@return crater.Shell[]
+function valence.reference(z, ground)
+  return bonds_with_4f(z, ground) and find(ground, "5d") and moved(ground, "4f", "5d", 0.7) or ground
 end
 
 ---The shells among which bonding moves electrons: ns and np, and the d and f shells below them in their blocks.
@@ -107,7 +118,7 @@ local function bonding_labels(z, shells)
   local n = shells[#shells].n
   local labels = { n .. "s", n > 1 and n .. "p" or nil }
   if n > 3 and not find(shells, n .. "p") then labels[#labels + 1] = (n - 1) .. "d" end
-  if z >= 58 and z <= 70 and find(shells, "4f") then labels[#labels + 1] = "4f" end
+  if bonds_with_4f(z, shells) then labels[#labels + 1] = "4f" end
   return labels
 end
 

@@ -118,8 +118,9 @@ function Pseudopotential:__tostring()
 end
 
 ---The reference configuration's valence: it must begin each l with the first shell outside the core.
-local function reference_shells(symbol, settings, inner, ground)
-  local outer = settings.configuration and valence.outside(configuration.parse(settings.configuration), inner) or ground
+local function reference_shells(element, settings, inner, ground)
+  local symbol, given = element.symbol, settings.configuration
+  local outer = given and valence.outside(configuration.parse(given), inner) or valence.reference(element.z, ground)
   local next_n, electrons = {}, 0
   for _, shell in ipairs(outer) do
     local n = next_n[shell.l] or shell.l + 1 + valence.core_shells(inner, shell.l)
@@ -143,7 +144,8 @@ end
 ---@field xc? crater.XC "vwn" by default
 ---@field relativity? "none"|"scalar"
 ---@field valence? string the shells outside the core, as "5s 4d"
----@field configuration? string the valence of the reference atom, as "2s2 2p3 3d1"; the ground state by default
+---@field configuration? string the valence of the reference atom, as "2s2 2p3 3d1"; by default the ground
+---state, or for Ce to Yb that with 0.7 electrons moved from 4f to 5d
 ---@field radii? { s: number?, p: number?, d: number?, f: number?, core: number? } matching radii
 ---@field partial_core? boolean false leaves the core out of exchange and correlation
 
@@ -155,7 +157,7 @@ local function kerker(name, given)
   local element, settings = elements.get(name), options.parse(options.copy(given), SCHEMA, "crater.kerker")
   if element.z == 0 then options.fail "X has no nucleus, so it has no pseudopotential" end
   local inner, ground = valence.split(element, settings.valence or valence.default(element.z))
-  local outer = reference_shells(element.symbol, settings, inner, ground)
+  local outer = reference_shells(element, settings, inner, ground)
   local atom = reference_atom(element.symbol, settings, inner, outer)
   local channels, r = kerker_channels(atom, inner, outer, ground, settings), atom.mesh:points()
 
