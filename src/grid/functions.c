@@ -74,7 +74,7 @@ CR_KERNEL void cr_block_weigh(const cr_block_functions *f, const cr_field v, dou
     for (int i = 0; i < f->count; i++) {
         const double(*phi)[CR_BLOCK] = f->values[i];
         double *row = f->rows[i];
-        #pragma omp simd
+#pragma omp simd
         for (int k = 0; k < CR_BLOCK; k++) row[k] = scale * v[0][k] * phi[0][k];
         if (!f->gradients) continue;
 #pragma omp simd

@@ -17,7 +17,7 @@ static const double FIRST_RADIUS = 1e-3, STEP = 0.01; /* of the logarithmic mesh
 static const double DECAY = 18;                       /* Gaussians are cut where they have fallen by exp(-DECAY) */
 
 typedef struct {
-    int index[3];     /* of G in the reciprocal vectors */
+    int index[3];           /* of G in the reciprocal vectors */
     double real, imaginary; /* the coefficient of exp(i G . r), doubled to count -G */
 } plane_wave;
 
@@ -52,7 +52,8 @@ cr_status cr_images_near(const cr_centered_points *points, int target, double cu
         double apart[3];
         cr_subtract3(points->center[target], points->center[c], apart);
         memcpy(found, apart, sizeof apart);
-        const int near = points->lattice ? cr_lattice_within(points->lattice, apart, cutoff, found) : cr_norm3(apart) <= cutoff;
+        const int near =
+            points->lattice ? cr_lattice_within(points->lattice, apart, cutoff, found) : cr_norm3(apart) <= cutoff;
         for (int i = 0; i < near; i++) (*images)[(*count)++] = (cr_image){c, {found[i][0], found[i][1], found[i][2]}};
     }
     return CR_OK;
@@ -196,7 +197,8 @@ CR_KERNEL static void add_waves(const solver *s, int c, int first, int count, ph
 #pragma omp simd
             for (int p = 0; p < count; p++) {
                 own[n].real[p] = own[n - 1].real[p] * own[1].real[p] - own[n - 1].imaginary[p] * own[1].imaginary[p];
-                own[n].imaginary[p] = own[n - 1].real[p] * own[1].imaginary[p] + own[n - 1].imaginary[p] * own[1].real[p];
+                own[n].imaginary[p] =
+                    own[n - 1].real[p] * own[1].imaginary[p] + own[n - 1].imaginary[p] * own[1].real[p];
             }
     }
     phases row = {{0}, {0}};

@@ -1,7 +1,8 @@
 /* Poisson's equation for a charge that is given on quadrature points, each of which belongs to one centre.
  * Each centre's share is expanded in harmonics and its potential found radially (Becke and Dickson, J. Chem. Phys. 89,
  * 2993 (1988)). In a crystal a Gaussian with the same multipoles screens each share, and the Gaussians are summed in
- * reciprocal space. The radial error is about 1e-5 of the potential, so take superposed atoms out of the charge first. */
+ * reciprocal space. The radial error is about 1e-5 of the potential, so take superposed atoms out of the charge first.
+ */
 #pragma once
 
 #include "base/arena.h"
@@ -12,8 +13,8 @@ enum { CR_MULTIPOLE_LMAX = 16 };
 typedef struct {
     int centers;
     const double (*center)[3];
-    const int *first;           /* centre c has the points from first[c] up to first[c + 1] */
-    const double (*offset)[3];  /* of each point from its centre */
+    const int *first;          /* centre c has the points from first[c] up to first[c + 1] */
+    const double (*offset)[3]; /* of each point from its centre */
     const cr_lattice *lattice; /* NULL for a molecule */
 } cr_centered_points;
 

@@ -1,4 +1,5 @@
-/* What the program adds to Lua. Each cr_host_NAME(L) puts functions in the table on top of the stack, for crater.cli. */
+/* What the program adds to Lua. Each cr_host_NAME(L) puts functions in the table on top of the stack, for crater.cli.
+ */
 #pragma once
 
 #include <lua.h>

@@ -8,10 +8,8 @@ int cr_spline_interval(int n, const double *x, double at) {
     int low = 0, high = n - 1;
     while (high - low > 1) {
         int middle = (low + high) / 2;
-        if (x[middle] <= at)
-            low = middle;
-        else
-            high = middle;
+        if (x[middle] <= at) low = middle;
+        else high = middle;
     }
     return low;
 }
@@ -58,19 +56,17 @@ void cr_spline_fit(int n, int columns, const double *x, const double *y, double 
     }
 }
 
-void cr_spline_at(int n, int columns, const double *x, const double *y, const double *y2, double at,
-                  double *values, double *slopes) {
+void cr_spline_at(int n, int columns, const double *x, const double *y, const double *y2, double at, double *values,
+                  double *slopes) {
     ptrdiff_t i = cr_spline_interval(n, x, at);
     double h = x[i + 1] - x[i], b = (at - x[i]) / h, a = 1 - b;
     const double *y_a = y + i * columns, *y_b = y_a + columns;
     const double *y2_a = y2 + i * columns, *y2_b = y2_a + columns;
     double cubic_a = (a * a - 1) * a * h * h / 6, cubic_b = (b * b - 1) * b * h * h / 6;
-    for (int c = 0; c < columns; c++)
-        values[c] = a * y_a[c] + b * y_b[c] + cubic_a * y2_a[c] + cubic_b * y2_b[c];
+    for (int c = 0; c < columns; c++) values[c] = a * y_a[c] + b * y_b[c] + cubic_a * y2_a[c] + cubic_b * y2_b[c];
     if (!slopes) return;
     double slope_a = (1 - 3 * a * a) * h / 6, slope_b = (3 * b * b - 1) * h / 6;
-    for (int c = 0; c < columns; c++)
-        slopes[c] = (y_b[c] - y_a[c]) / h + slope_a * y2_a[c] + slope_b * y2_b[c];
+    for (int c = 0; c < columns; c++) slopes[c] = (y_b[c] - y_a[c]) / h + slope_a * y2_a[c] + slope_b * y2_b[c];
 }
 
 /* Neville's scheme, differentiated as it goes. */

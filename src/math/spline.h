@@ -9,8 +9,8 @@ int cr_spline_interval(int n, const double *x, double at);
 void cr_spline_fit(int n, int columns, const double *x, const double *y, double *y2, double *work);
 
 /* All the columns at one abscissa; `slopes` may be NULL. Outside x the end cubics continue. */
-void cr_spline_at(int n, int columns, const double *x, const double *y, const double *y2, double at,
-                  double *values, double *slopes);
+void cr_spline_at(int n, int columns, const double *x, const double *y, const double *y2, double at, double *values,
+                  double *slopes);
 
 /* The polynomial through the eight nearest points of y(x), for smooth data that must keep nearly
  * all its digits, such as an orbital on a logarithmic mesh. `slope` may be NULL. */

@@ -47,7 +47,8 @@ static int poll_text(lua_State *L) {
 /* mute(flag) discards the standard output, or brings it back from the upvalue. */
 static int mute(lua_State *L) {
     fflush(stdout);
-    const int target = lua_toboolean(L, 1) ? open("/dev/null", O_WRONLY) : dup((int)lua_tointeger(L, lua_upvalueindex(1)));
+    const int target =
+        lua_toboolean(L, 1) ? open("/dev/null", O_WRONLY) : dup((int)lua_tointeger(L, lua_upvalueindex(1)));
     if (target >= 0) {
         dup2(target, STDOUT_FILENO);
         close(target);

@@ -29,14 +29,8 @@ Hamiltonian.__index = Hamiltonian
 ---@param settings table
 ---@return crater.GaussianHamiltonian
 function Hamiltonian.new(structure, species, settings)
-  local self = {
-    structure = structure,
-    species = species,
-    settings = settings,
-    charges = {},
-    exponents = {},
-    made = {},
-  }
+  local self = { structure = structure, species = species, settings = settings }
+  self.charges, self.exponents, self.made = {}, {}, {}
   self.basis = set.place(structure.atoms, function(atom) return species[atom.symbol].shells end)
   self.electrons = -structure.charge
   for i, atom in ipairs(structure.atoms) do
@@ -49,10 +43,10 @@ end
 ---@generic T
 ---@param self crater.GaussianHamiltonian
 ---@param name string
----@param make fun(): T
+---@param make fun(self: crater.GaussianHamiltonian): T
 ---@return T
 local function once(self, name, make)
-  self.made[name] = self.made[name] or make()
+  self.made[name] = self.made[name] or make(self)
   return self.made[name]
 end
 
@@ -110,9 +104,7 @@ function Hamiltonian:dipole_matrices() return { self.basis.engine:dipoles() } en
 local function fitted(self, P)
   local fit = density_fit(self)
   local projections = fit.integrals:project(P)
-  return fit:solve(projections, self.settings.conserve_charge and P:dot(once(self, "S", function()
-    return self:overlap()
-  end)))
+  return fit:solve(projections, self.settings.conserve_charge and P:dot(once(self, "S", self.overlap)))
 end
 
 ---The coefficients of the fitted density, Eq. (23).
@@ -171,9 +163,7 @@ end
 ---@return table<string, number> terms
 ---@return crater.Array[]? shift
 function Hamiltonian:fock(density, accuracy)
-  local T, V = once(self, "T", function() return self:kinetic() end), once(self, "V", function()
-    return self:external()
-  end)
+  local T, V = once(self, "T", self.kinetic), once(self, "V", self.external)
   local P, F, common, shift = total_of(density), {}, T + V, nil
   local terms = { kinetic = P:dot(T), external = P:dot(V), hartree = 0, fit_correction = 0, xc = 0 }
   terms.nuclear_repulsion = repulsion(self)
