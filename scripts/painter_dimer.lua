@@ -6,8 +6,10 @@ local parser = require "argparse"("painter_dimer.lua", "Tables I to V and Figs. 
 parser:argument("element", "the dimer's element", "Cu"):choices { "Cu", "Mo", "Ag" }
 parser:option("--basis", "the tier", "fine")
 parser:option("--figures", "a folder for the figures")
+parser:option("--format", "of the figures", "svg"):choices { "svg", "png", "pdf" }
 parser:option("--table", "a file for the rows: .csv, .tsv or .json")
 local args = parser:parse()
+if args.figures and not io.open(args.figures .. "/.") then parser:error("there is no folder " .. args.figures) end
 
 -- `r` is the bond length for Tables II, IV and V. The multiplicities are the atom's and its first two ions'.
 local NOBLE = { multiplicities = { 2, 1, 2 }, holes = { "sigma_g", "sigma_u" }, moves = { { "sigma_g", "sigma_u" }, { "pi_g", "sigma_u" } } }
@@ -33,7 +35,8 @@ local PAPER = {
   gl = { ["first ionisation"] = 8.58, ["second ionisation"] = 21.99, ["sigma_g hole"] = 8.67, ["sigma_u hole"] = 9.55 },
 }
 
--- Table II. B is the minimal basis; s, s' and s'' are ever less diffuse free Gaussians.
+-- Table II. B is the minimal basis; s, s' and s'' are ever less diffuse free Gaussians. The binding energy is
+-- from exact atoms, so that it shows the dimer's convergence alone.
 local EXTENSIONS = {
   { "", -1.50 }, { "s", -1.57 }, { "s s'", -1.61 }, { "s s' p", -1.72 }, { "s s' p p'", -1.82 }, { "s s' p p' d'", -2.12 },
   { "s s'' p p'' d''", -2.11 }, { "s s' p p' d d'", -2.15 }, { "s s' p p' d d' f", -2.15 },
@@ -96,9 +99,10 @@ for _, xc in ipairs { "xalpha", "vwn" } do
   report("I", xc, "de", curves[xc].de / eV)
   report("I", xc, "omega", curves[xc].omega / wavenumber)
 end
+local exact_atom = crater.atom(symbol, { xc = "xalpha", spin = "polarized" })
 for _, extension in ipairs(EXTENSIONS) do
   local method = methods.xalpha:with { basis = extended_basis(extension[1]) }
-  local binding = crater.scf(dimer, method).energy - 2 * atom(method, 0).energy
+  local binding = crater.scf(dimer, method).energy - 2 * exact_atom.energy
   report("II", "xalpha", (("B " .. extension[1]):gsub(" $", "")), binding / eV, extension[2])
 end
 for _, xc in ipairs { "xalpha", "vwn", "gl" } do
@@ -124,8 +128,9 @@ end
 if args.table then crater.write_table(args.table, rows) end
 if args.figures then
   local figures = require "painter.figures"
+  local function path(name) return ("%s/%s.%s"):format(args.figures, name, args.format) end
   local equilibrium = crater.scf(crater.dimer(symbol, symbol, curves.xalpha.re), methods.xalpha, { guess = grounds.xalpha })
-  figures.augmentation(args.figures, symbol, methods.xalpha)
-  figures.binding(args.figures, symbol, curves)
-  figures.orbitals(args.figures, atoms.xalpha, equilibrium)
+  figures.augmentation(path, symbol, methods.xalpha)
+  figures.binding(path, symbol, curves)
+  figures.orbitals(path, atoms.xalpha, equilibrium)
 end

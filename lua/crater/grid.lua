@@ -10,6 +10,7 @@ local grid = {}
 ---@field shells integer[] how many, by row of the periodic table
 ---@field degrees { [1]: number, [2]: integer }[] the Lebedev degree out to each radius, as it suits carbon
 ---@field hydrogen? { [1]: number, [2]: integer }[] the same for hydrogen and helium
+---@field draft? crater.GridRecipe for early iterations, in place of the usual one
 ---@field least_share number points where the atom has less of the space are left out
 ---@field cutoff number on a block's part of a matrix element
 

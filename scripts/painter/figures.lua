@@ -4,10 +4,10 @@ local crater = require "crater"
 local figures = {}
 
 ---Figs. 1 and 2: the valence s function and its tail, and their kinetic energy densities.
----@param folder string
+---@param path fun(name: string): string
 ---@param symbol string
 ---@param method crater.Method
-function figures.augmentation(folder, symbol, method)
+function figures.augmentation(path, symbol, method)
   local basis, valence = method:with { basis = "minimal" }:setup(crater.molecule { { symbol, 0, 0, 0 } }).basis, 0
   for _, shell in ipairs(basis.shells) do
     if shell.l == 0 then valence = shell.first end
@@ -24,34 +24,34 @@ function figures.augmentation(folder, symbol, method)
     rows[i] = row
   end
   local title = ("The valence s function of %s"):format(symbol)
-  crater.plot.lines(folder .. "/fig1.svg", rows,
+  crater.plot.lines(path "fig1", rows,
     { x = "r", y = { "augmented", "tail" }, xlabel = "r (bohr)", ylabel = "r χ", title = title })
-  crater.plot.lines(folder .. "/fig2.svg", rows,
+  crater.plot.lines(path "fig2", rows,
     { x = "r", y = { "augmented, kinetic", "tail, kinetic" }, xlabel = "r (bohr)", ylabel = "r² ∇²χ", xrange = { 0, 3 }, title = title })
 end
 
 ---Fig. 3.
----@param folder string
+---@param path fun(name: string): string
 ---@param symbol string
 ---@param curves table<string, crater.BindingCurve> by functional
-function figures.binding(folder, symbol, curves)
+function figures.binding(path, symbol, curves)
   local rows = {}
   for _, name in ipairs { "xalpha", "vwn" } do
     for _, point in ipairs(curves[name].points) do
       rows[#rows + 1] = { r = point.r, binding = point.energy - curves[name].atoms_energy, xc = name }
     end
   end
-  crater.plot.lines(folder .. "/fig3.svg", rows,
+  crater.plot.lines(path "fig3", rows,
     { x = "r", y = "binding", by = "xc", yunit = "eV", xlabel = "r (bohr)", ylabel = "binding energy (eV)", title = symbol .. "2" })
 end
 
 ---Figs. 4 to 8: the correlation diagram, and the density of each valence orbital.
----@param folder string
+---@param path fun(name: string): string
 ---@param atom crater.Result
 ---@param dimer crater.Result
-function figures.orbitals(folder, atom, dimer)
+function figures.orbitals(path, atom, dimer)
   local eV, contours, partners = crater.units.eV, {}, {}
-  crater.plot.levels(folder .. "/fig4.svg", { atom, dimer }, { yrange = { -9, -1 } })
+  crater.plot.levels(path "fig4", { atom, dimer }, { yrange = { -9, -1 } })
   for k = 0, 13 do
     contours[k + 1] = 1e-4 * 2 ^ k
   end
@@ -70,7 +70,7 @@ function figures.orbitals(folder, atom, dimer)
       end
       return sum:totable()
     end
-    crater.plot.contour(("%s/fig5-8_%s.svg"):format(folder, label), dimer,
+    crater.plot.contour(path("fig5-8_" .. label), dimer,
       { field = density, plane = "xz", contours = contours, margin = 4, title = "Density of " .. label })
   end
 end

@@ -81,7 +81,7 @@ cr_status cr_spheres_localize(const cr_spheres *spheres, const double *P, const 
     const int n = spheres->rows, m = spheres->columns;
     const bool factored = B && rank > 0 && 2 * rank < n;
     CR_SCRATCH(scratch);
-    double *PT = CR_NEW(&scratch, double, m *(size_t)n), *BT = CR_NEW(&scratch, double, factored ? (size_t)rank * m : 1);
+    double *PT = CR_NEW(&scratch, double, m *(size_t)n), *BT = CR_NEW(&scratch, double, factored ? (size_t)rank *m : 1);
     CR_TRY(cr_arena_check(&scratch, err));
     if (factored) {
         cr_gemm('T', 'N', rank, m, n, 1, B, rank, spheres->T, m, 0, BT, m);
@@ -179,8 +179,8 @@ double cr_spheres_hartree(const cr_spheres *spheres, const double *D, const doub
     return energy;
 }
 
-cr_status cr_spheres_xc(const cr_spheres *spheres, const cr_xc *xc, int spins, const double *const *D,
-                        double *const *M, double *energy, cr_error *err) {
+cr_status cr_spheres_xc(const cr_spheres *spheres, const cr_xc *xc, int spins, const double *const *D, double *const *M,
+                        double *energy, cr_error *err) {
     double sum = 0;
     int failures = 0;
 #pragma omp parallel for schedule(dynamic) reduction(+ : sum, failures)

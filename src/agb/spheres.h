@@ -39,7 +39,8 @@ cr_status cr_spheres_localize(const cr_spheres *spheres, const double *P, const 
 /* The adjoint: F = the matrix in the basis of the packed M. */
 cr_status cr_spheres_spread(const cr_spheres *spheres, const double *M, double *F, cr_error *err);
 /* The derivative by T of the trace of P with that matrix. */
-cr_status cr_spheres_sensitivity(const cr_spheres *spheres, const double *P, const double *M, double *dT, cr_error *err);
+cr_status cr_spheres_sensitivity(const cr_spheres *spheres, const double *P, const double *M, double *dT,
+                                 cr_error *err);
 
 /* As in site.h, for every atom. Each fills packed or multipole arrays that start as zeros. */
 void cr_spheres_nuclei(const cr_spheres *spheres, double *q);
@@ -49,8 +50,8 @@ void cr_spheres_kinetic(const cr_spheres *spheres, double *M);
 void cr_spheres_position(const cr_spheres *spheres, int axis, double *M);
 void cr_spheres_attraction(const cr_spheres *spheres, const double *u, double *M);
 double cr_spheres_hartree(const cr_spheres *spheres, const double *D, const double *u, double *M);
-cr_status cr_spheres_xc(const cr_spheres *spheres, const cr_xc *xc, int spins, const double *const *D,
-                        double *const *M, double *energy, cr_error *err);
+cr_status cr_spheres_xc(const cr_spheres *spheres, const cr_xc *xc, int spins, const double *const *D, double *const *M,
+                        double *energy, cr_error *err);
 
 /* Turns the values (points x rows) of the smooth functions into those of the true ones. */
 void cr_spheres_augment(const cr_spheres *spheres, int count, const double *points, double *values);

@@ -111,10 +111,12 @@ static bool log_cost(void *context, const double *logarithms, double *value) {
     for (int a = search->fixed; a < search->count; a++) {
         const double exponent = search->exponents[a] = exp(fmax(-12, fmin(12, logarithms[a - search->fixed])));
         fence += squared_excess(log(exponent / search->highest));
-        for (int b = 0; b < a; b++) fence += squared_excess(log(LEAST_RATIO) - fabs(log(exponent / search->exponents[b])));
+        for (int b = 0; b < a; b++)
+            fence += squared_excess(log(LEAST_RATIO) - fabs(log(exponent / search->exponents[b])));
     }
     cr_error err = {0};
-    const bool fitted = cr_tail_fit(search->problem, search->count, search->exponents, coefficients, &cost, &err) == CR_OK;
+    const bool fitted =
+        cr_tail_fit(search->problem, search->count, search->exponents, coefficients, &cost, &err) == CR_OK;
     const double sum = cost.error + cost.price;
     *value = fitted && sum > 0 && isfinite(sum) ? log(sum) + 100 * fence : 1e6;
     return true;

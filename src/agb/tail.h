@@ -8,10 +8,10 @@ enum { CR_TAIL_MAX_GAUSSIANS = 24, CR_TAIL_MAX_POINTS = 128, CR_TAIL_MAX_FUNCTIO
 /* Functions of one l on a quadrature from the sphere outwards. Its first point is the radius, with no weight. */
 typedef struct {
     int l, points, functions;
-    const double *r, *weight;     /* sum of weight f = integral of f r^2 dr */
-    const double *value, *slope;  /* [functions][points] */
-    const double *importance;     /* [functions]: how much each counts in the choice of exponents */
-    double smoothing;             /* the price of a tail's own kinetic energy, which keeps it smooth in the sphere */
+    const double *r, *weight;    /* sum of weight f = integral of f r^2 dr */
+    const double *value, *slope; /* [functions][points] */
+    const double *importance;    /* [functions]: how much each counts in the choice of exponents */
+    double smoothing;            /* the price of a tail's own kinetic energy, which keeps it smooth in the sphere */
 } cr_tail_problem;
 
 typedef struct {

@@ -20,7 +20,8 @@ static cr_tail_problem read_problem(lua_State *L, int index) {
     const cr_array *values = cr_field_matrix(L, index, "values", CR_ANY, CR_ANY);
     const int m = problem.functions = values->rows, n = problem.points = values->columns;
     if (m < 1 || m > CR_TAIL_MAX_FUNCTIONS || n < 2 || n > CR_TAIL_MAX_POINTS)
-        cr_lua_raise(L, "a tail fit takes 1 to %d functions at 2 to %d points", CR_TAIL_MAX_FUNCTIONS, CR_TAIL_MAX_POINTS);
+        cr_lua_raise(L, "a tail fit takes 1 to %d functions at 2 to %d points", CR_TAIL_MAX_FUNCTIONS,
+                     CR_TAIL_MAX_POINTS);
     problem.value = values->data;
     problem.slope = cr_field_matrix(L, index, "slopes", m, n)->data;
     problem.r = cr_field_vector(L, index, "r", n)->data;
@@ -36,7 +37,8 @@ static int agb_tails(lua_State *L) {
     const cr_tail_problem problem = read_problem(L, 1);
     const cr_array *start = cr_field_vector(L, 1, "exponents", CR_ANY);
     const int count = start->rows, fixed = cr_field_int(L, 1, "fixed", 0, count);
-    if (count < 2 || count > CR_TAIL_MAX_GAUSSIANS) cr_lua_raise(L, "a tail takes 2 to %d Gaussians", CR_TAIL_MAX_GAUSSIANS);
+    if (count < 2 || count > CR_TAIL_MAX_GAUSSIANS)
+        cr_lua_raise(L, "a tail takes 2 to %d Gaussians", CR_TAIL_MAX_GAUSSIANS);
     const double highest = cr_field_number(L, 1, "highest");
     double *exponents = cr_push_vector(L, count), *coefficients = cr_push_matrix(L, problem.functions, count);
     cr_tail_cost cost = {0};
@@ -66,6 +68,7 @@ static int agb_combine(lua_State *L) {
 }
 
 void cr_open_agb(lua_State *L) {
-    static const luaL_Reg functions[] = {{"radii", agb_radii}, {"tails", agb_tails}, {"combine", agb_combine}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {
+        {"radii", agb_radii}, {"tails", agb_tails}, {"combine", agb_combine}, {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -130,12 +130,19 @@ static int spheres_augment(lua_State *L) {
 
 static void release_spheres(void *spheres) { cr_spheres_free(spheres); }
 
-static const luaL_Reg spheres_methods[] = {
-    {"localize", spheres_localize}, {"spread", spheres_spread},         {"sensitivity", spheres_sensitivity},
-    {"nuclei", spheres_nuclei},     {"multipoles", spheres_multipoles}, {"overlap", spheres_overlap},
-    {"kinetic", spheres_kinetic},   {"position", spheres_position},     {"attraction", spheres_attraction},
-    {"hartree", spheres_hartree},   {"xc", spheres_xc},                 {"augment", spheres_augment},
-    {NULL, NULL}};
+static const luaL_Reg spheres_methods[] = {{"localize", spheres_localize},
+                                           {"spread", spheres_spread},
+                                           {"sensitivity", spheres_sensitivity},
+                                           {"nuclei", spheres_nuclei},
+                                           {"multipoles", spheres_multipoles},
+                                           {"overlap", spheres_overlap},
+                                           {"kinetic", spheres_kinetic},
+                                           {"position", spheres_position},
+                                           {"attraction", spheres_attraction},
+                                           {"hartree", spheres_hartree},
+                                           {"xc", spheres_xc},
+                                           {"augment", spheres_augment},
+                                           {NULL, NULL}};
 static const cr_class spheres_class = {"crater.spheres", release_spheres, spheres_methods};
 
 /* The arrays that the spec points to stay pushed. */

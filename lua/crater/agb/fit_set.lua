@@ -4,7 +4,7 @@ local primitive = require("crater.basis.shell").primitive
 
 -- For each L from 0: the ratio of the series; its first exponent, over the inverse square size of the outermost
 -- shell; and its last, times radius^2. Each row holds up to its atomic number. The standard sets lower the energy
--- by at most 4e-5 hartree for each atom, and the fine ones, which also serve the minimal basis, by 1e-5.
+-- by at most 4e-5 hartree for each atom, and the fine ones, which also serve the minimal basis and anions, by 1e-5.
 local SERIES = {
   standard = {
     { z = 2, { 2.8, 0.9, 1.8 }, { 3, 2, 0.7 }, { 2.5, 2.5, 0.5 } },
@@ -41,11 +41,11 @@ local function even_tempered(series, valence_scale, radius)
 end
 
 ---@param species crater.AugmentedSpecies
----@param tier? string
+---@param quality "standard"|"fine"|"segmented"
 ---@return crater.GaussianShell[]
-return function(species, tier)
+return function(species, quality)
   local shells, ball = {}, species.sphere
-  for _, row in ipairs(SERIES[tier] or SERIES.fine) do
+  for _, row in ipairs(SERIES[quality]) do
     if ball.z <= row.z then
       for index, series in ipairs(row) do
         for _, exponent in ipairs(even_tempered(series, species.valence_scale, ball.radius)) do

@@ -13,10 +13,15 @@ local sphere = require "crater.agb.sphere"
 
 -- The grid sees no cores, so it needs about two thirds of the usual radial shells. These are by row.
 local RADIAL_SHELLS = {
+  draft = { 12, 18, 24, 30, 34 },
   coarse = { 22, 30, 34, 38, 40 },
   standard = { 26, 35, 40, 44, 46 },
   fine = { 40, 52, 60, 66, 70 },
 }
+
+---@param quality string
+---@return crater.GridRecipe
+local function smooth_grid(quality) return options.merge(grid.recipes[quality], { shells = RADIAL_SHELLS[quality] }) end
 
 ---The free atom's density matrix, which is diagonal, and that of its open shells holding one electron.
 ---If all are closed, the outermost stands in.
@@ -56,8 +61,9 @@ end
 ---@param atom crater.Atom
 ---@param recipe crater.TierRecipe|{ segmented: crater.BasisSpec }
 ---@param settings table
+---@param anion boolean whether the molecule is one; its density reaches beyond the standard fit
 ---@return crater.AugmentedSpecies
-local function build_species(atom, recipe, settings)
+local function build_species(atom, recipe, settings, anion)
   local ball, species = sphere.new(atom.z, settings.radii[atom.symbol], recipe.segmented ~= nil), nil
   local free = free_atom(atom.z, { xc = settings.xc, interacting = settings.interacting })
   if recipe.segmented then
@@ -71,7 +77,8 @@ local function build_species(atom, recipe, settings)
   species.valence_scale = valence_scale(free)
   local fit = basis.for_element(settings.fit, atom.symbol)
   local generated = fit == nil or type(fit) == "string" and fit:lower() == "auto"
-  species.fit_shells = generated and fit_set(species, recipe.tier or "segmented") or basis.fit_shells(fit, atom.symbol, species.primitives)
+  local series = recipe.segmented and "segmented" or recipe.tier == "standard" and not anion and "standard" or "fine"
+  species.fit_shells = generated and fit_set(species, series) or basis.fit_shells(fit, atom.symbol, species.primitives)
   return species
 end
 
@@ -82,13 +89,14 @@ end
 ---@param known? table<string, crater.AugmentedSpecies> those built before with the same settings; it is added to
 ---@return crater.FockModel
 return function(structure, controls, settings, recipe_of, known)
-  local species = {}
+  local species, radii, anion = {}, {}, structure.charge < 0
   known = known or {}
   for a, atom in ipairs(structure.atoms) do
-    known[atom.symbol] = known[atom.symbol] or build_species(atom, recipe_of(atom), settings)
-    species[a] = known[atom.symbol]
+    local key = atom.symbol .. (anion and "-" or "")
+    known[key] = known[key] or build_species(atom, recipe_of(atom), settings, anion)
+    species[a], radii[a] = known[key], known[key].sphere.radius
   end
-  sphere.check_overlap(structure.atoms, function(atom) return known[atom.symbol].sphere.radius end)
-  local recipe = options.merge(grid.recipes[settings.grid], { shells = RADIAL_SHELLS[settings.grid] })
+  sphere.check_overlap(structure.atoms, radii)
+  local recipe = options.merge(smooth_grid(settings.grid), { draft = smooth_grid "draft" })
   return fock.new(Hamiltonian.new(structure, species, settings, recipe, controls.tolerance), controls)
 end

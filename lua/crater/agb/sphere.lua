@@ -105,11 +105,11 @@ end
 
 ---Raises if two atoms are too close for their spheres.
 ---@param atoms crater.Atom[]
----@param radius_of fun(atom: crater.Atom): number
-function sphere.check_overlap(atoms, radius_of)
+---@param radii number[] by atom
+function sphere.check_overlap(atoms, radii)
   local placed = {}
   for j, atom in ipairs(atoms) do
-    local b = { symbol = atom.symbol, position = { table.unpack(atom.position) }, radius = radius_of(atom) }
+    local b = { symbol = atom.symbol, position = { table.unpack(atom.position) }, radius = radii[j] }
     for i, a in ipairs(placed) do
       local distance = vector.distance(a.position, b.position)
       local room = distance / (a.radius + b.radius)

@@ -5,9 +5,9 @@ local elements = require "crater.elements"
 
 local tiers = { LAST_ELEMENT = 54 }
 
--- By block of the periodic table, up to an atomic number; the fifth period follows the fourth. The numbers count the free
--- Gaussians by l. `ions` names valence shells whose orbital in the cation is added. No tier is larger than def2-TZVP
--- (standard) or def2-QZVP (fine) for any element.
+-- By block of the periodic table, up to an atomic number. The numbers count the free Gaussians by l. `ions` names
+-- valence shells whose orbital in the cation is added. Up to krypton, where the def2 sets hold all electrons, standard
+-- is at most as large as def2-TZVP and fine is smaller than def2-QZVP.
 local BLOCKS = {
   { last = 2, standard = { 2, 1 }, fine = { 3, 3, 2 } },
   { last = 3, standard = { 2, 2, ions = "p" }, fine = { 2, 3, 2, 1, ions = "sp" } },
@@ -15,9 +15,13 @@ local BLOCKS = {
   { last = 10, standard = { 2, 2, 2, 1 }, fine = { 3, 3, 3, 2, 1 } },
   { last = 12, standard = { 2, 2, 3, ions = "p" }, fine = { 3, 2, 3, 1, ions = "p" } },
   { last = 18, standard = { 2, 0, 3, 1, ions = "p" }, fine = { 3, 3, 5, 2, 1 } },
-  { last = 20, standard = { 2, 1, 3, ions = "p" }, fine = { 3, 3, 4, 2, ions = "p" } },
+  { last = 19, standard = { 2, 1, 3, ions = "p" }, fine = { 2, 3, 4, 2 } },
+  { last = 20, standard = { 2, 2, 3, ions = "p" }, fine = { 2, 3, 4, 2 } },
   { last = 30, standard = { 2, 2, 3, 1 }, fine = { 3, 3, 3, 3, 1, ions = "d" } },
-  { last = 36, standard = { 2, 2, 3, 1 }, fine = { 3, 3, 4, 3, 1 } },
+  { last = 36, standard = { 2, 2, 3, 1 }, fine = { 2, 3, 3, 3, 1 } },
+  { last = 38, standard = { 2, 1, 3, ions = "p" }, fine = { 3, 3, 4, 2, ions = "p" } },
+  { last = 48, standard = { 2, 2, 3, 1 }, fine = { 3, 3, 3, 3, 1, ions = "d" } },
+  { last = 54, standard = { 2, 2, 3, 1 }, fine = { 3, 3, 4, 3, 1 } },
 }
 
 -- What the tails of one l may add to the atom's energy, in hartree.
@@ -32,7 +36,7 @@ function tiers.period(z) return z <= 2 and 1 or z <= 10 and 2 or z <= 18 and 3 o
 ---@return { [integer]: integer, ions: string? }
 function tiers.contents(z, tier)
   for _, block in ipairs(BLOCKS) do
-    if (z > 36 and z - 18 or z) <= block.last then return block[tier] or {} end
+    if z <= block.last then return block[tier] or {} end
   end
 end
 

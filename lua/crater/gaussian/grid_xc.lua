@@ -27,7 +27,7 @@ function GridXC.new(fields, quality, tolerance)
       return energy, { up, down }
     end
   end
-  self.staged = Staged.new(on(grid.recipes.draft), on(self.recipe), tolerance or 1e-8)
+  self.staged = Staged.new(on(self.recipe.draft or grid.recipes.draft), on(self.recipe), tolerance or 1e-8)
   return self
 end
 
