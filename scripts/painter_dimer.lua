@@ -12,14 +12,20 @@ local args = parser:parse()
 if args.figures and not io.open(args.figures .. "/.") then parser:error("there is no folder " .. args.figures) end
 
 -- `r` is the bond length for Tables II, IV and V. The multiplicities are the atom's and its first two ions'.
-local NOBLE = { multiplicities = { 2, 1, 2 }, holes = { "sigma_g", "sigma_u" }, moves = { { "sigma_g", "sigma_u" }, { "pi_g", "sigma_u" } } }
+local NOBLE = {
+  multiplicities = { 2, 1, 2 },
+  holes = { "sigma_g", "sigma_u" },
+  moves = { { "sigma_g", "sigma_u" }, { "pi_g", "sigma_u" } },
+}
+local HALF_FILLED = {
+  multiplicities = { 7, 6, 5 },
+  holes = { "sigma_g", "delta_g" },
+  moves = { { "sigma_g", "sigma_u" }, { "delta_g", "delta_u" } },
+}
 local DIMERS = {
   Cu = { r = 4.2, from = 3.7, to = 4.7, s = "4s", d = "3d", states = NOBLE },
   Ag = { r = 4.8, from = 4.4, to = 5.4, s = "5s", d = "4d", states = NOBLE },
-  Mo = {
-    r = 3.7, from = 3.4, to = 4.0, s = "5s", d = "4d",
-    states = { multiplicities = { 7, 6, 5 }, holes = { "sigma_g", "delta_g" }, moves = { { "sigma_g", "sigma_u" }, { "delta_g", "delta_u" } } },
-  },
+  Mo = { r = 3.7, from = 3.4, to = 4.0, s = "5s", d = "4d", states = HALF_FILLED },
 }
 
 -- The paper's values for copper: bohr, eV and 1/cm.
@@ -38,8 +44,9 @@ local PAPER = {
 -- Table II. B is the minimal basis; s, s' and s'' are ever less diffuse free Gaussians. The binding energy is
 -- from exact atoms, so that it shows the dimer's convergence alone.
 local EXTENSIONS = {
-  { "", -1.50 }, { "s", -1.57 }, { "s s'", -1.61 }, { "s s' p", -1.72 }, { "s s' p p'", -1.82 }, { "s s' p p' d'", -2.12 },
-  { "s s'' p p'' d''", -2.11 }, { "s s' p p' d d'", -2.15 }, { "s s' p p' d d' f", -2.15 },
+  { "", -1.50 }, { "s", -1.57 }, { "s s'", -1.61 }, { "s s' p", -1.72 }, { "s s' p p'", -1.82 },
+  { "s s' p p' d'", -2.12 }, { "s s'' p p'' d''", -2.11 }, { "s s' p p' d d'", -2.15 },
+  { "s s' p p' d d' f", -2.15 },
 }
 
 local symbol, study, rows = args.element, DIMERS[args.element], {}
@@ -53,7 +60,8 @@ local function report(part, xc, quantity, value, paper)
 end
 
 local function atom(method, charge)
-  local ion = crater.molecule { { symbol, 0, 0, 0 }, charge = charge, multiplicity = study.states.multiplicities[charge + 1] }
+  local multiplicity = study.states.multiplicities[charge + 1]
+  local ion = crater.molecule { { symbol, 0, 0, 0 }, charge = charge, multiplicity = multiplicity }
   return crater.scf(ion, method, { occupations = "shared" })
 end
 
@@ -129,7 +137,7 @@ if args.table then crater.write_table(args.table, rows) end
 if args.figures then
   local figures = require "painter.figures"
   local function path(name) return ("%s/%s.%s"):format(args.figures, name, args.format) end
-  local equilibrium = crater.scf(crater.dimer(symbol, symbol, curves.xalpha.re), methods.xalpha, { guess = grounds.xalpha })
+  local equilibrium = crater.scf(crater.dimer(symbol, symbol, curves.xalpha.re), methods.xalpha)
   figures.augmentation(path, symbol, methods.xalpha)
   figures.binding(path, symbol, curves)
   figures.orbitals(path, atoms.xalpha, equilibrium)

@@ -1,9 +1,9 @@
 -- build/crater tools/agb_tiers.lua [ELEMENT...]
 -- Optimises the free Gaussians of the tiers, and rewrites lua/crater/data/agb_exponents.lua.
 --
--- Each element is trained on its dimer, hydride and oxide, with bond lengths from covalent radii. Each molecule is solved
--- once, in PBE, with a dense "pool" of Gaussians on that element. Any Gaussian is nearly a combination of the pool's,
--- so the error of a trial basis is then the rise of the occupied levels when that Hamiltonian is confined to it.
+-- Each element is trained on its dimer, hydride and oxide, with bond lengths from covalent radii. Each molecule is
+-- solved once, in PBE, with a dense "pool" of Gaussians on that element. Any Gaussian is nearly a combination of the
+-- pool's, so the error of a trial basis is the rise of the occupied levels when that Hamiltonian is confined to it.
 local crater = require "crater"
 local agb_model = require "crater.agb.model"
 local elements = require "crater.elements"
@@ -17,6 +17,9 @@ local array = crater.array
 local OUTPUT = (arg[0]:match "^(.*)/" or ".") .. "/../lua/crater/data/agb_exponents.lua"
 local POOL_RATIO, LEAST_RATIO = 2.2, 2.0
 local SETTINGS = { xc = "pbe", fit = "auto", grid = "coarse", interacting = true, radii = {} }
+local CONTROLS =
+  { spin = "restricted", smearing = 0.02, tolerance = 1e-4, max_iterations = 25, allow_unconverged = true }
+local SEARCH = { gradient = true, step = 0.4, tolerance = 0.02, max_iterations = 25, allow_unconverged = true }
 local table_of_exponents = select(2, pcall(require, "crater.data.agb_exponents"))
 if type(table_of_exponents) ~= "table" then table_of_exponents = {} end
 
@@ -37,7 +40,8 @@ end
 -- a combination that cancelled them would vanish while its smooth form did not, and magnify the grid's error.
 local function pool_of(z)
   local outer, inner = scales(z)
-  local spans = { { 0.2, 25, 3 }, { 0.2, 25, 4 }, { 0.8, z > 12 and z <= 18 and 140 or 45, 6 }, { 1.2, 20, 5 }, { 2, 12, 4 } }
+  local highest_d = z > 12 and z <= 18 and 140 or 45
+  local spans = { { 0.2, 25, 3 }, { 0.2, 25, 4 }, { 0.8, highest_d, 6 }, { 1.2, 20, 5 }, { 2, 12, 4 } }
   local pool, augmented = {}, #tiers.recipe(z, "fine", {}).channels
   for index in ipairs(tiers.contents(z, "fine")) do
     local span = spans[index]
@@ -68,7 +72,8 @@ end
 
 -- Covalent radii are for single bonds; a bare dimer or oxide is shorter.
 local function bond_length(a, b)
-  local function radius(z) return ({ [1] = 0.68, [2] = 1.1, [8] = 1.33, [9] = 1.45, [10] = 1.7 })[z] or elements.by_z[z].radius end
+  local wider = { [1] = 0.68, [2] = 1.1, [8] = 1.33, [9] = 1.45, [10] = 1.7 }
+  local function radius(z) return wider[z] or elements.by_z[z].radius end
   return (radius(a) + radius(b)) * ((a == 1 or b == 1) and 0.97 or 0.87)
 end
 
@@ -76,10 +81,12 @@ end
 local function training_molecule(a, b)
   local centre, ligand = math.max(a, b), math.min(a, b)
   local to_noble_gas = ({ 2, 10, 18, 36, 54 })[tiers.period(centre)] - centre
-  local count, step = ligand == 1 and centre > 2 and ({ 1, 2, 3, 4, 3 })[to_noble_gas] or 1, bond_length(a, b) / math.sqrt(3)
+  local count = ligand == 1 and centre > 2 and ({ 1, 2, 3, 4, 3 })[to_noble_gas] or 1
+  local step = bond_length(a, b) / math.sqrt(3)
   local atoms = { { elements.by_z[centre].symbol, 0, 0, 0 } }
   for k, corner in ipairs { { 1, 1, 1 }, { -1, -1, 1 }, { 1, -1, -1 }, { -1, 1, -1 } } do
-    atoms[k + 1] = k <= count and { elements.by_z[ligand].symbol, step * corner[1], step * corner[2], step * corner[3] } or nil
+    if k > count then break end
+    atoms[k + 1] = { elements.by_z[ligand].symbol, step * corner[1], step * corner[2], step * corner[3] }
   end
   return crater.molecule(atoms)
 end
@@ -113,8 +120,7 @@ local function solve(z, partner, tier, pool)
     hamiltonian.fock = function(_, density) return fock(hamiltonian, density) end -- the pool is beyond the draft grid
     return model
   end
-  local controls = { spin = "restricted", smearing = 0.02, tolerance = 1e-4, max_iterations = 25, allow_unconverged = true }
-  local result = crater.scf(molecule, { setup = setup }, controls)
+  local result = crater.scf(molecule, { setup = setup }, CONTROLS)
   local F, S = model:matrices(result.state)
   local occupations, band, levels = {}, 0, crater.linalg.eigh(F, S)
   for n, level in ipairs(result.levels) do
@@ -147,8 +153,8 @@ local function each_shell(case, recipe, pool, visit)
     local variable, trained = 0, species.sphere.z == case.z
     for index, channel in ipairs(species.channels) do
       local l, width, own = index - 1, 2 * index - 1, recipe.channels[index] or { free = {} }
-      local numerical, kept = #channel.functions - (trained and #pool[index] or 0), trained and own.ion and 1 or 0
-      for f = 1, numerical do
+      local fixed, kept = #channel.functions - (trained and #pool[index] or 0), trained and own.ion and 1 or 0
+      for f = 1, fixed do
         kept = kept + ((channel.functions[f].occupation or not trained) and 1 or 0)
       end
       for f = 1, kept do
@@ -157,7 +163,7 @@ local function each_shell(case, recipe, pool, visit)
       end
       for _ = 1, trained and #own.free or 0 do
         variable = variable + 1
-        visit(row + numerical * width, column, l, variable)
+        visit(row + fixed * width, column, l, variable)
         column = column + width
       end
       row = row + #channel.functions * width
@@ -186,7 +192,9 @@ local function rise(case, recipe, pool, trial, gradient)
     weighted[n], band = occupation * levels[n], band + occupation * levels[n]
   end
   local slope = FX:matmul(crater.linalg.density(C, case.occupations)) - SX:matmul(crater.linalg.density(C, weighted))
-  each_element("slope", function(i, j, factor, v) gradient[v] = gradient[v] + 2 * case.weight * factor * slope:get(i, j) end)
+  each_element("slope", function(i, j, factor, v)
+    gradient[v] = gradient[v] + 2 * case.weight * factor * slope:get(i, j)
+  end)
   return case.weight * (band - case.band)
 end
 
@@ -243,8 +251,10 @@ local function optimize(z, tier, pool, cases)
   local function objective(x)
     local trial, gradient, total, weights = {}, {}, 0, 0
     for v, l in ipairs(degrees) do
-      local function at(shift) return nearest_combination(l, pool[l + 1], math.exp(math.max(-8, math.min(8, x[v])) + shift)) end
-      trial[v], gradient[v] = { value = at(0), slope = ((array.from(at(1e-3)) - array.from(at(-1e-3))) / 2e-3):totable() }, 0
+      local logarithm = math.max(-8, math.min(8, x[v]))
+      local function at(shift) return nearest_combination(l, pool[l + 1], math.exp(logarithm + shift)) end
+      local slope = (array.from(at(1e-3)) - array.from(at(-1e-3))) / 2e-3
+      trial[v], gradient[v] = { value = at(0), slope = slope:totable() }, 0
     end
     for _, case in ipairs(cases) do
       total, weights = total + rise(case, recipe, pool, trial, gradient), weights + 1
@@ -255,7 +265,7 @@ local function optimize(z, tier, pool, cases)
     end
     return math.log(total) + fence(x, degrees, floors, pool, gradient), gradient
   end
-  local x = crater.minimize(objective, start, { gradient = true, step = 0.4, tolerance = 0.02, max_iterations = 25, allow_unconverged = true })
+  local x = crater.minimize(objective, start, SEARCH)
   objective(x)
   local v = 0
   for _, free in ipairs(exponents) do
@@ -276,12 +286,14 @@ local function show(exponents)
 end
 
 local function write_table()
-  local lines = { "-- The exponents of the free Gaussians in each tier, by l. Written by tools/agb_tiers.lua.", "return {" }
+  local lines = { "-- The exponents of the free Gaussians in each tier, by l. Written by tools/agb_tiers.lua." }
+  lines[2] = "return {"
   for z = 1, tiers.LAST_ELEMENT do
     local symbol = elements.by_z[z].symbol
     local entry = table_of_exponents[symbol]
     if entry then
-      lines[#lines + 1] = ("  %s = {\n    standard = %s,\n    fine = %s,\n  },"):format(symbol, show(entry.standard), show(entry.fine))
+      local layout = "  %s = {\n    standard = %s,\n    fine = %s,\n  },"
+      lines[#lines + 1] = layout:format(symbol, show(entry.standard), show(entry.fine))
     end
   end
   files.write(OUTPUT, table.concat(lines, "\n") .. "\n}\n")

@@ -26,8 +26,10 @@ function figures.augmentation(path, symbol, method)
   local title = ("The valence s function of %s"):format(symbol)
   crater.plot.lines(path "fig1", rows,
     { x = "r", y = { "augmented", "tail" }, xlabel = "r (bohr)", ylabel = "r χ", title = title })
-  crater.plot.lines(path "fig2", rows,
-    { x = "r", y = { "augmented, kinetic", "tail, kinetic" }, xlabel = "r (bohr)", ylabel = "r² ∇²χ", xrange = { 0, 3 }, title = title })
+  crater.plot.lines(path "fig2", rows, {
+    x = "r", y = { "augmented, kinetic", "tail, kinetic" }, xrange = { 0, 3 },
+    xlabel = "r (bohr)", ylabel = "r² ∇²χ", title = title,
+  })
 end
 
 ---Fig. 3.
@@ -41,8 +43,10 @@ function figures.binding(path, symbol, curves)
       rows[#rows + 1] = { r = point.r, binding = point.energy - curves[name].atoms_energy, xc = name }
     end
   end
-  crater.plot.lines(path "fig3", rows,
-    { x = "r", y = "binding", by = "xc", yunit = "eV", xlabel = "r (bohr)", ylabel = "binding energy (eV)", title = symbol .. "2" })
+  crater.plot.lines(path "fig3", rows, {
+    x = "r", y = "binding", by = "xc", yunit = "eV",
+    xlabel = "r (bohr)", ylabel = "binding energy (eV)", title = symbol .. "2",
+  })
 end
 
 ---Figs. 4 to 8: the correlation diagram, and the density of each valence orbital.

@@ -37,7 +37,7 @@ local function whole_process(bench, water)
     least = math.min(least, (bench.time(bench.shell, ("'%s' run '%s.xyz'"):format(bench.crater, path))))
   end
   local with_import, peer = bench.time(bench.pyscf, water, { basis = "def2-tzvp", xc = "lda,vwn5" })
-  bench.print("water in PySCF, def2-TZVP: %.2f s for the whole process, %.2f s without the import", with_import, peer.seconds)
+  bench.print("water in PySCF, def2-TZVP: %.2f s in all, %.2f s without the import", with_import, peer.seconds)
   bench.at_most("crater run water.xyz, the whole process in seconds", least, 0.2)
 end
 

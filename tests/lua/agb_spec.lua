@@ -150,7 +150,7 @@ describe("crater.agb", function()
   for _, case in ipairs {
     { "PBE and spin", { xc = "pbe" }, BENT:with { charge = 1, multiplicity = 2 } },
     { "a transition metal", {}, crater.molecule { { "H", 0.1, 0.2, 0.3 }, { "Cu", 2.5, 1.25, 0.9 } } },
-    { "no interaction", { interacting = false }, crater.molecule { { "He", 0, 0, 0 }, { "H", 1.6, 0.7, 0.4 }, charge = 1 } },
+    { "no interaction", { interacting = false }, molecules.parse("He 0 0 0; H 0.8 0.35 0.2", { charge = 1 }) },
   } do
     it("has forces that are the energy's slope, with " .. case[1], function()
       local method, molecule = crater.agb(case[2]):with { grid = "coarse" }, case[3]

@@ -13,14 +13,16 @@ end
 
 describe("augmented Gaussians", function()
   -- A tier's tails may each cost its tolerance, in up to three channels.
-  for _, case in ipairs { { "minimal", "vwn", 2e-4 }, { "minimal", "pbe", 2e-4 }, { "standard", "pbe", 6e-4 }, { "fine", "vwn", 1e-4 } } do
+  for _, case in ipairs {
+    { "minimal", "vwn", 2e-4 }, { "minimal", "pbe", 2e-4 }, { "standard", "pbe", 6e-4 }, { "fine", "vwn", 1e-4 },
+  } do
     local tier, xc, bar = table.unpack(case)
     it(("give the spherical atoms from hydrogen to xenon: %s, %s"):format(tier, xc), function()
-      local least, most = math.huge, -math.huge
+      local method, least, most = crater.agb { xc = xc, basis = tier }, math.huge, -math.huge
       for z = 1, 54 do
         local atom, counts = exact_atom(z, xc)
         local controls = { spin = "restricted", occupations = counts }
-        local result = crater.scf(crater.molecule { { atom.symbol, 0, 0, 0 } }, crater.agb { xc = xc, basis = tier }, controls)
+        local result = crater.scf(crater.molecule { { atom.symbol, 0, 0, 0 } }, method, controls)
         near(result.energy - atom.energy, (bar - 1e-4) / 2, (bar + 1e-4) / 2, atom.symbol)
         least, most = math.min(least, result.energy - atom.energy), math.max(most, result.energy - atom.energy)
       end
@@ -28,7 +30,9 @@ describe("augmented Gaussians", function()
     end)
   end
 
-  for _, case in ipairs { { "standard", "vwn", 1.5e-3 }, { "standard", "pbe", 1.5e-3 }, { "fine", "vwn", 3e-4 }, { "fine", "pbe", 3e-4 } } do
+  for _, case in ipairs {
+    { "standard", "vwn", 1.5e-3 }, { "standard", "pbe", 1.5e-3 }, { "fine", "vwn", 3e-4 }, { "fine", "pbe", 3e-4 },
+  } do
     local tier, xc, bar = table.unpack(case)
     it(("lie just above the multiwavelet limit: %s, %s"):format(tier, xc), function()
       local method, sum, least, most = crater.agb { xc = xc, basis = tier }, 0, math.huge, -math.huge
@@ -37,14 +41,16 @@ describe("augmented Gaussians", function()
         near(excess, 1.5 * bar, 1.5 * bar, limit.name)
         sum, least, most = sum + excess, math.min(least, excess), math.max(most, excess)
       end
-      print(("molecules, %s, %s: mean %.2f, from %.2f to %.2f mHa"):format(tier, xc, 1e3 * sum / #limits, 1e3 * least, 1e3 * most))
-      assert.is_true(sum / #limits < bar)
+      local mean = sum / #limits
+      print(("molecules, %s, %s: mean %.2f, %.2f to %.2f mHa"):format(tier, xc, 1e3 * mean, 1e3 * least, 1e3 * most))
+      assert.is_true(mean < bar)
     end)
   end
 
   it("have a segmented form with the energy of its Gaussian set, for a transition metal", function()
     local hydride = molecules.parse "Cu 0 0 0; H 0 0 1.463"
     local plain = crater.gaussian { basis = "def2-svp", fit = "auto", grid = "fine" }
-    near(crater.scf(hydride, crater.agb { basis = { segmented = "def2-svp" } }).energy, crater.scf(hydride, plain).energy, 3e-4)
+    local segmented = crater.agb { basis = { segmented = "def2-svp" } }
+    near(crater.scf(hydride, segmented).energy, crater.scf(hydride, plain).energy, 1e-4)
   end)
 end)

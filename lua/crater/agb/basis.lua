@@ -61,7 +61,9 @@ function Basis:matrix(smooth, corrections) return self.tails:contract(smooth) + 
 ---The Gaussian tails, continued into their own spheres.
 ---@param points crater.Array|number[][]
 ---@return crater.Array values points x functions
-function Basis:evaluate_tails(points) return self.tails:contract_rows(self.primitives:evaluate(points):transpose()):transpose() end
+function Basis:evaluate_tails(points)
+  return self.tails:contract_rows(self.primitives:evaluate(points):transpose()):transpose()
+end
 
 ---Eq. (1).
 ---@param points crater.Array|number[][]

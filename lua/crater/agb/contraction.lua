@@ -12,7 +12,7 @@ local Contraction = {}
 Contraction.__index = Contraction
 
 ---One atom's part. Each term adds `count` inner functions, times a factor, to as many outer ones; offsets are from 0.
----@alias crater.ContractionBlock { inner: integer, outer: integer, terms: { [1]: integer, [2]: integer, [3]: integer, [4]: number }[] }
+---@alias crater.ContractionBlock { inner: integer, outer: integer, terms: number[][] }
 
 ---@param blocks crater.ContractionBlock[] by atom; a term is { outer offset, inner offset, count, factor }
 ---@return crater.Contraction
@@ -25,7 +25,8 @@ function Contraction.new(blocks)
     end
     inner, outer = inner + block.inner, outer + block.outer
   end
-  return setmetatable({ inner = inner, outer = outer, up = core.array.from(up), down = core.array.from(down) }, Contraction)
+  local self = { inner = inner, outer = outer, up = core.array.from(up), down = core.array.from(down) }
+  return setmetatable(self, Contraction)
 end
 
 ---@param A crater.Array

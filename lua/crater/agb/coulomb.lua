@@ -51,11 +51,16 @@ end
 ---@return crater.Array
 local function as_vector(A) return A:slice(1, #A) end
 
+---@param self crater.SmoothCoulomb
+---@param q crater.Array
+---@return crater.Array coefficients of all fit functions
+local function as_fit(self, q) return as_vector(self.among:expand_rows(q)) end
+
 ---The potential of compensating charges alone.
 ---@param q crater.Array
 ---@return crater.Array matrix between the primitives
 ---@return crater.Array u its energy with each g
-function Coulomb:of_multipoles(q) return self.fit.integrals:matrix(as_vector(self.among:expand_rows(q))), self.metric:matmul(q) end
+function Coulomb:of_multipoles(q) return self.fit.integrals:matrix(as_fit(self, q)), self.metric:matmul(q) end
 
 ---@class crater.SmoothCharge
 ---@field fitted crater.Array the coefficients that fit the smooth density
@@ -68,14 +73,15 @@ function Coulomb:of_multipoles(q) return self.fit.integrals:matrix(as_vector(sel
 ---@return crater.SmoothCharge
 function Coulomb:solve(P, q)
   local projections = self.fit.integrals:project(P)
-  local fit, with_density, with_own = self.fit:solve(projections), as_vector(self.among:contract_rows(projections)), self.metric:matmul(q)
+  local fit = self.fit:solve(projections)
+  local with_density, with_own = as_vector(self.among:contract_rows(projections)), self.metric:matmul(q)
   local energy = fit.self_energy + q:dot(with_density) + q:dot(with_own) / 2
   return { fitted = fit.coefficients, q = q, u = with_density + with_own, energy = energy }
 end
 
 ---@param charge crater.SmoothCharge
 ---@return crater.Array matrix of its potential, between the primitives
-function Coulomb:matrix(charge) return self.fit.integrals:matrix(charge.fitted + as_vector(self.among:expand_rows(charge.q))) end
+function Coulomb:matrix(charge) return self.fit.integrals:matrix(charge.fitted + as_fit(self, charge.q)) end
 
 ---The derivatives of the whole electrostatic energy, at fixed P and q.
 ---@param P crater.Array
@@ -84,7 +90,7 @@ function Coulomb:matrix(charge) return self.fit.integrals:matrix(charge.fitted +
 ---@return crater.Array[] gradients
 function Coulomb:gradients(P, fitted, q)
   return {
-    self.fit.integrals:gradient(P, fitted + as_vector(self.among:expand_rows(q))),
+    self.fit.integrals:gradient(P, fitted + as_fit(self, q)),
     -0.5 * self.fit.functions.engine:metric_gradient(fitted, fitted),
     0.5 * self.compensators.engine:metric_gradient(q, q),
   }

@@ -40,7 +40,8 @@ end
 ---@param self crater.AugmentedHamiltonian
 ---@return crater.SmoothCoulomb
 local function coulomb_of(self)
-  self.smooth_coulomb = self.smooth_coulomb or Coulomb.new(self.structure.atoms, self.species, self.basis.primitives, self.settings)
+  self.smooth_coulomb = self.smooth_coulomb
+    or Coulomb.new(self.structure.atoms, self.species, self.basis.primitives, self.settings)
   return self.smooth_coulomb
 end
 
@@ -75,11 +76,15 @@ end
 
 ---Eq. (B1).
 ---@return crater.Array
-function Hamiltonian:overlap() return self.basis:matrix(self.basis.primitives.engine:overlap(), self.basis.spheres:overlap()) end
+function Hamiltonian:overlap()
+  return self.basis:matrix(self.basis.primitives.engine:overlap(), self.basis.spheres:overlap())
+end
 
 ---Eq. (B3).
 ---@return crater.Array
-function Hamiltonian:kinetic() return self.basis:matrix(self.basis.primitives.engine:kinetic(), self.basis.spheres:kinetic()) end
+function Hamiltonian:kinetic()
+  return self.basis:matrix(self.basis.primitives.engine:kinetic(), self.basis.spheres:kinetic())
+end
 
 ---@return crater.Array[]
 function Hamiltonian:dipole_matrices()
@@ -129,14 +134,18 @@ end
 ---@return number energy
 ---@return crater.Array[] corrections by spin
 local function sphere_xc(self, channels)
-  local energy, up, down = self.basis.spheres:xc(self.functional, channels[1].spheres, channels[2] and channels[2].spheres)
-  return energy, { up, down }
+  local up, down = channels[1], channels[2]
+  local energy, for_up, for_down = self.basis.spheres:xc(self.functional, up.spheres, down and down.spheres)
+  return energy, { for_up, for_down }
 end
 
 ---The coefficients that fit the smooth density, Eq. (26).
 ---@param P crater.Array|crater.Array[]
 ---@return crater.Array
-function Hamiltonian:fit_density(P) return select(2, hartree(self, select(2, partition(self, channels_of(P))))).fitted end
+function Hamiltonian:fit_density(P)
+  local _, total = partition(self, channels_of(P))
+  return select(2, hartree(self, total)).fitted
+end
 
 ---The Hartree potential's matrix, and its energy.
 ---@param P crater.Array|crater.Array[]

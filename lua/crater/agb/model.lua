@@ -64,7 +64,8 @@ end
 ---@param anion boolean whether the molecule is one; its density reaches beyond the standard fit
 ---@return crater.AugmentedSpecies
 local function build_species(atom, recipe, settings, anion)
-  local ball, species = sphere.new(atom.z, settings.radii[atom.symbol], recipe.segmented ~= nil), nil
+  local ball = sphere.new(atom.z, settings.radii[atom.symbol], recipe.segmented ~= nil)
+  local species
   local free = free_atom(atom.z, { xc = settings.xc, interacting = settings.interacting })
   if recipe.segmented then
     local shells, atoms = basis.shells(recipe.segmented, atom.symbol), require "crater.gaussian.atoms"

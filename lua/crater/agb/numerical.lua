@@ -38,7 +38,8 @@ local function ion_orbital(atom, label)
   end
   local hole = atom:radial(source)
   local potential = atom:potential().values - atom.mesh:poisson(hole.values:times(hole.values), 0) / (4 * math.pi)
-  local wave = atom.mesh:eigenstate { potential = potential, l = shell.l, nodes = shell.n - shell.l - 1, energy = hole.energy }
+  local nodes = shell.n - shell.l - 1
+  local wave = atom.mesh:eigenstate { potential = potential, l = shell.l, nodes = nodes, energy = hole.energy }
   return wave or options.fail("the %s shell of the %s ion is not bound: use another functional", label, atom.symbol)
 end
 
@@ -124,7 +125,9 @@ local function fit_tails(problem, free, tolerance)
     if not better or better.error > 0.9 * best.error and best.error < WORST then break end
     best = better
   end
-  if best.error > WORST then options.fail("no Gaussian tail fits outside a radius of %g: set another in `radii`", problem.r[1]) end
+  if best.error > WORST then
+    options.fail("no Gaussian tail fits outside a radius of %g: set another in `radii`", problem.r[1])
+  end
   return best.exponents, best.coefficients:totable()
 end
 
@@ -137,11 +140,12 @@ end
 local function channel(atom, sphere, l, recipe, tolerance)
   local waves, exponents, functions = radial_functions(atom, l, recipe.ion), recipe.free, {}
   if #waves > 0 then
-    local problem, rows = outer_problem(atom, sphere.radius, waves), nil
-    problem.l = l
+    local problem = options.merge(outer_problem(atom, sphere.radius, waves), { l = l })
+    local rows
     exponents, rows = fit_tails(problem, recipe.free, tolerance)
     for f, wave in ipairs(waves) do
-      functions[f] = { coefficients = rows[f], inner = atom.mesh:interpolate(wave.values, sphere.r), occupation = wave.occupation, energy = wave.energy }
+      local inner = atom.mesh:interpolate(wave.values, sphere.r)
+      functions[f] = { coefficients = rows[f], inner = inner, occupation = wave.occupation, energy = wave.energy }
     end
   end
   for k in ipairs(recipe.free) do

@@ -1,5 +1,6 @@
 -- A Gaussian set in augmented form: Painter and Averill (1983), Appendix A.
 
+local effective_exponent = require("crater.basis.shell").effective_exponent
 local sphere = require "crater.agb.sphere"
 
 -- A primitive is compact if its exponent exceeds this over radius^2: it has then fallen to 1e-6 at the radius.
@@ -26,7 +27,7 @@ return function(ball, shells)
     if #channels == 0 or channels[#channels].l ~= shell.l then
       table.insert(channels, { l = shell.l, exponents = {}, functions = {} })
     end
-    local channel, scale = channels[#channels], select(2, require("crater.basis.shell").effective_exponent(shell)) ^ -0.5
+    local channel, scale = channels[#channels], select(2, effective_exponent(shell)) ^ -0.5
     local inner, tail = scale * sphere.tabulate(ball, shell.l, shell.exponents, shell.coefficients), {}
     for k, exponent in ipairs(shell.exponents) do
       if exponent * ball.radius ^ 2 < COMPACT + 1.5 * shell.l then

@@ -64,7 +64,7 @@ function tiers.recipe(z, tier, exponents)
     local shell = configuration.shell(tiers.period(z) - (letter == "d" and 1 or 0) .. letter)
     channel(shell.l).ion = shell.label
   end
-  exponents = exponents or tier ~= "minimal" and require("crater.data.agb_exponents")[elements.by_z[z].symbol][tier] or {}
+  exponents = exponents or require("crater.data.agb_exponents")[elements.by_z[z].symbol][tier] or {}
   for index, free in ipairs(exponents) do
     if #free > 0 then channel(index - 1).free = free end
   end

@@ -11,7 +11,13 @@ local xc = require "crater.xc"
 
 local tier = options.one_of("minimal", "standard", "fine")
 
-local exponent = options.check("from 0.003 to 100", function(x) return type(x) == "number" and x >= 0.003 and x <= 100 end)
+---@return crater.Check
+local function between(least, most, unit)
+  local function holds(x) return type(x) == "number" and x >= least and x <= most end
+  return options.check(("from %g to %g%s"):format(least, most, unit), holds)
+end
+
+local exponent, radius = between(0.003, 100, ""), between(0.1, 3, " bohr")
 
 ---The exponents of free Gaussians, from lists by letter to lists by l.
 ---@type crater.Check
@@ -40,11 +46,13 @@ local PART = { segmented = { function(set) return basis.check(set) end }, free =
 local function check_part(value, name)
   if type(value) == "table" then
     local part = options.parse(value, PART, name)
-    if (part.free == nil) == (part.segmented == nil) then options.fail("%s needs either `free` or `segmented`", name) end
+    if (part.free == nil) == (part.segmented == nil) then
+      options.fail("%s needs either `free` or `segmented`", name)
+    end
     return part
   end
   if type(value) == "string" and basis.is_shipped(value) then
-    options.fail('%s is a Gaussian set: give it to crater.gaussian, or here as basis = { segmented = "%s" }', value, value)
+    options.fail('%s is a Gaussian set: use crater.gaussian, or basis = { segmented = "%s" }', value, value)
   end
   return tier(value, name)
 end
@@ -59,8 +67,6 @@ local function check_basis(value, name)
   by_element.default = check_part(value.default or "standard", name .. ".default")
   return by_element
 end
-
-local radius = options.check("from 0.1 to 3 bohr", function(x) return type(x) == "number" and x >= 0.1 and x <= 3 end)
 
 local SCHEMA = {
   xc = xc.option,
@@ -94,7 +100,8 @@ end
 local function setup(settings, structure, controls)
   if structure.lattice then options.fail "crater.agb is for molecules: use crater.asw for a crystal" end
   species_by_method[settings] = species_by_method[settings] or {}
-  return model(structure, controls, settings, function(atom) return recipe_of(settings.basis, atom) end, species_by_method[settings])
+  local function recipe(atom) return recipe_of(settings.basis, atom) end
+  return model(structure, controls, settings, recipe, species_by_method[settings])
 end
 
 ---@class crater.AugmentedOptions
