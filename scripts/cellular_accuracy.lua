@@ -8,15 +8,25 @@ parser:option("--kmesh", "k-points along each reciprocal vector", "8"):convert(t
 parser:option("--table", "a file for every number: .json or .csv")
 local args = parser:parse()
 
+---@param structure crater.Structure
+---@return crater.Method[] methods, function measure
 local function molecule(structure)
   return { crater.cellular {}, crater.agb { basis = "fine" } }, function(method)
     local result = crater.scf(structure, method)
     local x, y, z = table.unpack(result:dipole())
     local dipole = math.sqrt(x * x + y * y + z * z) / u.debye
-    return { { "energy (hartree)", result.energy }, { "HOMO (hartree)", result.homo.energy }, { "dipole (debye)", dipole } }
+    return {
+      { "energy (hartree)", result.energy },
+      { "HOMO (hartree)", result.homo.energy },
+      { "dipole (debye)", dipole },
+    }
   end
 end
 
+---@param lattice string
+---@param symbol string
+---@param a number
+---@return crater.Method[] methods, function measure
 local function metal(lattice, symbol, a)
   local crystal = crater.bulk(lattice, symbol, a)
   local methods = { crater.cellular { kmesh = args.kmesh }, crater.asw { kmesh = args.kmesh, relativity = "none" } }
@@ -33,7 +43,9 @@ end
 
 local SYSTEMS = {
   H2 = function() return molecule(crater.dimer("H", "H", 1.4)) end,
-  H2O = function() return molecule(crater.molecule { { "O", 0, 0, 0 }, { "H", 0, 1.431, 1.108 }, { "H", 0, -1.431, 1.108 } }) end,
+  H2O = function()
+    return molecule(crater.molecule { { "O", 0, 0, 0 }, { "H", 0, 1.431, 1.108 }, { "H", 0, -1.431, 1.108 } })
+  end,
   Na = function() return metal("bcc", "Na", 7.7) end,
   Al = function() return metal("fcc", "Al", 7.55) end,
 }

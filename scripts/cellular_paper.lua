@@ -2,7 +2,8 @@
 local argparse, crater = require "argparse", require "crater"
 local Ry = crater.units.Ry
 
-local parser = argparse("crater cellular_paper.lua", "Ferreira and Leite's tables and figure, beside the printed values.")
+local parser = argparse("crater cellular_paper.lua",
+  "Ferreira and Leite's tables and figure, beside the printed values.")
 parser:argument("parts", "what to do; all by default"):args("*"):choices { "tables", "curve", "cells", "lattice" }
 parser:option("--figure", "where to draw the cells of Fig. 3")
 parser:option("--plot", "where to draw the H2+ curve")
@@ -31,16 +32,35 @@ local TABLE_III = {
   { "pi_u", { 0.90525 }, { 0.85755 } },
 }
 
-local paper = crater.cellular { cells = "paper", net = "midpoint", penalty = 0, interacting = false, lmax = 4, points = 20 }
+local paper = crater.cellular {
+  cells = "paper",
+  net = "midpoint",
+  penalty = 0,
+  interacting = false,
+  lmax = 4,
+  points = 20,
+}
 local rows, parts = {}, {}
 
+---@param r number
+---@return crater.Structure
 local function ion(r) return crater.dimer("H", "H", r, { charge = 1 }) end
 
+---@param part string
+---@param what string
+---@param value number
+---@param printed number
+---@return number
 local function keep(part, what, value, printed)
   rows[#rows + 1] = { part = part, what = what, value = value, reference = printed }
   return value
 end
 
+---@param model crater.CellularModel
+---@param irrep string
+---@param from number
+---@param to number
+---@return crater.CellRoot[]
 local function levels_of(model, irrep, from, to)
   local levels = {}
   for _, root in ipairs(model:roots(model:guess(), { from = from * Ry, to = to * Ry, irrep = irrep })) do
@@ -58,7 +78,8 @@ local function convergence_tables()
       local level = levels_of(paper:with { lmax = lmax, points = points }:setup(ion(2)), "sigma_g", -2.3, -2.05)[1]
       local what = ("lmax %d, points %d"):format(lmax, points)
       lines[1][i] = lines[1][i] .. ("  %8.5f (%8.5f)"):format(keep("I", what, level.energy / Ry, -energy), -energy)
-      lines[2][i] = lines[2][i] .. ("  %8.5f (%8.5f)"):format(keep("II", what, level.criterion, criteria[lmax]), criteria[lmax])
+      lines[2][i] = lines[2][i] .. ("  %8.5f (%8.5f)"):format(keep("II", what, level.criterion, criteria[lmax]),
+        criteria[lmax])
     end
   end
   local head = "points" .. ("  lmax %-14d"):rep(5):format(1, 2, 3, 4, 5):gsub(" +$", "")
@@ -68,7 +89,8 @@ end
 
 function parts.tables()
   convergence_tables()
-  print "Table III: the spectrum at lmax 4 and 20 points\nlevel        Crater   printed     exact         C  in atomic cells"
+  print "Table III: the spectrum at lmax 4 and 20 points"
+  print "level        Crater   printed     exact         C  in atomic cells"
   local model = paper:setup(ion(2))
   for _, entry in ipairs(TABLE_III) do
     local irrep, printed, exact = table.unpack(entry)
@@ -91,8 +113,11 @@ function parts.curve()
     print(("%6.2f %9.5f"):format(r, curve[i].energy / Ry))
   end
   local bond, least = crater.minimize(energy, 1.9, { from = 1.7, to = 2.1, tolerance = 1e-4 })
-  print(("Bond length %.3f bohr (printed 2.0), energy %.5f"):format(keep("curve", "bond length", bond, 2.0), least / Ry))
-  if args.plot then crater.plot.lines(args.plot, curve, { x = "r", y = "energy", xlabel = "R (bohr)", yunit = "Ry" }) end
+  print(("Bond length %.3f bohr (printed 2.0), energy %.5f"):format(keep("curve", "bond length", bond, 2.0),
+    least / Ry))
+  if args.plot then
+    crater.plot.lines(args.plot, curve, { x = "r", y = "energy", xlabel = "R (bohr)", yunit = "Ry" })
+  end
 end
 
 function parts.cells()
@@ -101,13 +126,17 @@ function parts.cells()
   local x, y, z = table.unpack(outer.center)
   local rho, apex = cells.cells[2].planes[1].outline.rim.radius, sphere.center[3] - z + sphere.radius
   print(cells)
-  print(("Fig. 3: rho = %.7f a (printed 2.18), x = %.7f a (printed 2.31)"):format(keep("cells", "rho", rho, 2.18), keep("cells", "x", apex, 2.31)))
+  print(("Fig. 3: rho = %.7f a (printed 2.18), x = %.7f a (printed 2.31)"):format(keep("cells", "rho", rho, 2.18),
+    keep("cells", "x", apex, 2.31)))
   if not args.figure then return end
   local plane = { outer.center, { x, y, z + 1 }, { x + 1, y, z } }
   crater.plot.cells(args.figure, cells, { plane = plane, marks = { P = { x + rho, y, z }, X = { x, y, z + apex } } })
 end
 
--- |k + G|^2 below `top` in an fcc lattice, in units of (2 pi / a)^2, for k in fractions of the reciprocal vectors.
+---|k + G|^2 below `top` in an fcc lattice, in units of (2 pi / a)^2, for k in fractions of the reciprocal vectors.
+---@param k crater.Vector
+---@param top number
+---@return number[]
 local function free_levels(k, top)
   local levels = {}
   for n = 0, 7 ^ 3 - 1 do
@@ -121,16 +150,24 @@ end
 
 function parts.lattice()
   local a = 6.76
-  local unit, model = 0.5 * (2 * math.pi / a) ^ 2, crater.cellular { interacting = false, lmax = 8 }:setup(crater.bulk("fcc", "X", a))
+  local unit, model =
+    0.5 * (2 * math.pi / a) ^ 2, crater.cellular { interacting = false, lmax = 8 }:setup(crater.bulk("fcc", "X", a))
   print "The empty fcc lattice at lmax 8, below 3.3 (2 pi / a)^2\n  k  levels   exact  largest error"
-  local points = { G = { 0, 0, 0 }, L = { 0.5, 0.5, 0.5 }, W = { 0.5, 0.25, 0.75 }, X = { 0.5, 0, 0.5 }, k = { 0.325, 0.25, 0.175 } }
+  local points = {
+    G = { 0, 0, 0 },
+    L = { 0.5, 0.5, 0.5 },
+    W = { 0.5, 0.25, 0.75 },
+    X = { 0.5, 0, 0.5 },
+    k = { 0.325, 0.25, 0.175 },
+  }
   for _, name in ipairs { "G", "X", "L", "W", "k" } do
     local exact, worst = free_levels(points[name], 3.3), 0
     local roots = model:roots(model:guess(), { from = -0.1, to = 3.3 * unit, k = points[name] })
     for i, root in ipairs(roots) do
       worst = math.max(worst, math.abs(root.energy / unit - (exact[i] or 0)))
     end
-    print(("%3s %7d %7d %14.1e"):format(name, keep("count", name, #roots, #exact), #exact, keep("lattice", name, worst, 0)))
+    print(("%3s %7d %7d %14.1e"):format(name, keep("count", name, #roots, #exact), #exact,
+      keep("lattice", name, worst, 0)))
   end
 end
 

@@ -18,7 +18,11 @@ local faces = {}
 local MATCH = 1e-6 -- bohr; surfaces this close are one surface
 local PROBE = { net = "gauss", points = 6 }
 
--- Each cell j, moved by a lattice vector, that could touch cell i.
+---Each cell j, moved by a lattice vector, that could touch cell i.
+---@param shapes crater.Region[]
+---@param lattice crater.Vector[]?
+---@param i integer
+---@return table[]
 local function neighbours(shapes, lattice, i)
   local list, own = {}, shapes[i]
   for j, other in ipairs(shapes) do
@@ -30,6 +34,9 @@ local function neighbours(shapes, lattice, i)
   return list
 end
 
+---@param other crater.Region
+---@param shift crater.Vector
+---@param plane crater.Plane
 local function opposite_plane(other, shift, plane)
   for _, candidate in ipairs(other.planes) do
     local apart = candidate.offset + dot(candidate.normal, shift) + plane.offset
@@ -37,7 +44,12 @@ local function opposite_plane(other, shift, plane)
   end
 end
 
--- The part of a flat side that a neighbour shares.
+---The part of a flat side that a neighbour shares.
+---@param own crater.Region
+---@param plane crater.Plane
+---@param other crater.Region
+---@param shift crater.Vector
+---@return crater.Outline?
 local function shared_outline(own, plane, other, shift)
   local facing = opposite_plane(other, shift, plane)
   if not facing then return nil end
@@ -50,10 +62,17 @@ local function shared_outline(own, plane, other, shift)
   return region.outline({ center = own.center, sphere = own.sphere, planes = planes }, plane)
 end
 
+---@param i integer
+---@param j integer
+---@param depth number
 local function overlap(i, j, depth)
   options.fail("cells %d and %d overlap by %.2g bohr: part them by one plane, given to both", i, j, depth)
 end
 
+---@param shapes crater.Region[]
+---@param near table[]
+---@param i integer
+---@param net number[][]
 local function check_clear_of(shapes, near, i, net)
   for _, neighbour in ipairs(near) do
     for _, row in ipairs(net) do
@@ -63,14 +82,18 @@ local function check_clear_of(shapes, near, i, net)
   end
 end
 
--- Of two convex cells that overlap, one holds the centre or some of the surface of the other.
+---Of two convex cells that overlap, one holds the centre or some of the surface of the other.
+---@param shapes crater.Region[]
+---@param near table[]
+---@param i integer
 local function check_no_overlap(shapes, near, i)
   local own = shapes[i]
   local probes = { own.center }
   for _, plane in ipairs(own.planes) do
     for _, edge in ipairs(plane.outline.edges) do
       probes[#probes + 1] = edge.from
-      probes[#probes + 1] = add(vector.scale(0.999, (region.along(plane.outline, edge, 0.5))), vector.scale(0.001, own.center))
+      probes[#probes + 1] = add(vector.scale(0.999, (region.along(plane.outline, edge, 0.5))),
+        vector.scale(0.001, own.center))
     end
     local corners, middle = #plane.outline.edges, { 0, 0, 0 }
     for _, edge in ipairs(plane.outline.edges) do
@@ -87,16 +110,27 @@ local function check_no_overlap(shapes, near, i)
   if own.sphere then check_clear_of(shapes, near, i, nets.spherical(own, PROBE)) end
 end
 
+---@param i integer
+---@param area number
+---@param cure string
 local function gap(i, area, cure)
-  options.fail("the cells leave a gap: %.3g square bohr of the surface of cell %d meet no other cell; %s", area, i, cure)
+  options.fail("the cells leave a gap: %.3g square bohr of the surface of cell %d meet no other cell; %s",
+    area, i, cure)
 end
 
--- Of a face and its image seen from the other side, only one is kept.
+---Of a face and its image seen from the other side, only one is kept.
+---@param i integer
+---@param neighbour { index: integer, shift: crater.Vector }
+---@return boolean
 local function comes_first(i, neighbour)
   if neighbour.index ~= i then return i < neighbour.index end
   return dot(neighbour.shift, { 1, math.exp(1), math.pi }) > 0
 end
 
+---@param outline crater.Outline
+---@param other crater.Region
+---@param plane crater.Plane
+---@return boolean?
 local function same_rim(outline, other, plane)
   local a, b = outline.rim, other.sphere and region.rim(other.sphere, plane)
   local curved = false
@@ -107,6 +141,12 @@ local function same_rim(outline, other, plane)
   return b and vector.distance(a.center, b.center) + math.abs(a.radius - b.radius) < 10 * MATCH
 end
 
+---@param list table[]
+---@param shapes crater.Region[]
+---@param near table[]
+---@param i integer
+---@param plane crater.Plane
+---@param outer { center: crater.Vector }?
 local function add_flat_side(list, shapes, near, i, plane, outer)
   local own, left = shapes[i], plane.outline.area
   for _, neighbour in ipairs(near) do

@@ -15,6 +15,10 @@ local guideline = {}
 
 local LONE_RADIUS = 2.5 -- bohr; the cell of an atom that has no neighbour
 
+---@param f fun(x: number): number
+---@param low number
+---@param high number
+---@return number
 local function bisect(f, low, high)
   local sign = f(low) > 0
   for _ = 1, 52 do
@@ -30,6 +34,8 @@ end
 
 -- Planes --------------------------------------------------------------------------------------------------------------
 
+---@param symbol string
+---@return fun(radius: number): number
 local function atomic_potential(symbol)
   local potential = require("crater").atom(symbol):potential()
   local r, v = potential.r:totable(), potential.values:totable()
@@ -40,7 +46,10 @@ local function atomic_potential(symbol)
   end
 end
 
--- For each two kinds of site, their least distance.
+---For each two kinds of site, their least distance.
+---@param sites crater.Site[]
+---@param lattice crater.Vector[]?
+---@return table[]
 local function closest_pairs(sites, lattice)
   local pairs_found, by_name = {}, {}
   local cutoff = lattice and math.max(vector.norm(lattice[1]), vector.norm(lattice[2]), vector.norm(lattice[3])) * 2
@@ -48,7 +57,7 @@ local function closest_pairs(sites, lattice)
     for _, b in ipairs(sites) do
       if a.symbol < b.symbol then
         local name, offset = a.symbol .. " " .. b.symbol, sub(b.position, a.position)
-        local pair = by_name[name] or { a, b, distance = math.huge }
+        local pair = by_name[name] or { a, b, name = name, distance = math.huge }
         if not by_name[name] then pairs_found[#pairs_found + 1] = pair end
         by_name[name] = pair
         for _, shift in ipairs(region.translations(lattice, offset, math.min(cutoff or math.huge, pair.distance))) do
@@ -57,7 +66,7 @@ local function closest_pairs(sites, lattice)
       end
     end
   end
-  table.sort(pairs_found, function(p, q) return p[1].symbol .. " " .. p[2].symbol < q[1].symbol .. " " .. q[2].symbol end)
+  table.sort(pairs_found, function(p, q) return p.name < q.name end)
   return pairs_found
 end
 
@@ -90,7 +99,8 @@ function guideline.weights(sites, lattice)
       local miss, strength = pair.wanted - weights[pair[1].symbol] + weights[pair[2].symbol], pair.distance ^ -10
       for side, sign in ipairs { 1, -1 } do
         local symbol = pair[side].symbol
-        pull[symbol], stiffness[symbol] = (pull[symbol] or 0) + sign * strength * miss, (stiffness[symbol] or 0) + strength
+        pull[symbol] = (pull[symbol] or 0) + sign * strength * miss
+        stiffness[symbol] = (stiffness[symbol] or 0) + strength
       end
     end
     for symbol, force in pairs(pull) do
@@ -159,6 +169,10 @@ function guideline.nuclear_potential(sites, point, except)
   return v
 end
 
+---@param sites crater.Site[]
+---@param weights number[]
+---@param point crater.Vector
+---@return integer
 local function owner(sites, weights, point)
   local best, least = nil, math.huge
   for i, site in ipairs(sites) do
@@ -168,7 +182,9 @@ local function owner(sites, weights, point)
   return best
 end
 
--- Rays from the middle: through each atom, where Eq. (7b) holds, and between the atoms, where (7a) does.
+---Rays from the middle: through each atom, where Eq. (7b) holds, and between the atoms, where (7a) does.
+---@param sites crater.Site[]
+---@return table[]
 local function rays(sites)
   local list = {}
   local function cast(direction, through)
@@ -195,8 +211,13 @@ local function rays(sites)
   return list
 end
 
--- The outermost point of a ray at which its condition holds, in the paper's model: a cell's own nucleus plus the
--- potential that the others have there, and all nuclei at the middle for the outer cell.
+---The outermost point of a ray at which its condition holds, in the paper's model: a cell's own nucleus plus the
+---potential that the others have there, and all nuclei at the middle for the outer cell.
+---@param sites crater.Site[]
+---@param weights number[]
+---@param ray { direction: crater.Vector, through: boolean? }
+---@param size number
+---@return crater.Vector?
 local function boundary_point(sites, weights, ray, size)
   local charge = 0
   for _, site in ipairs(sites) do
@@ -216,7 +237,11 @@ local function boundary_point(sites, weights, ray, size)
   return r > 0.5 * size and miss(r) < 0 and scale(bisect(miss, 0.95 * r, r), ray.direction) or nil
 end
 
--- The straight line |x|^2 = K + t u through the points, with 0 <= t <= 1.
+---The straight line |x|^2 = K + t u through the points, with 0 <= t <= 1.
+---@param sites crater.Site[]
+---@param weights number[]
+---@param points crater.Vector[]
+---@return number t, number K
 local function fit_spheres(sites, weights, points)
   local n, su, sy, suu, suy = #points, 0, 0, 0, 0
   for _, x in ipairs(points) do
@@ -230,6 +255,9 @@ local function fit_spheres(sites, weights, points)
   return t, (sy - t * su) / n
 end
 
+---@param sites crater.Site[]
+---@param i integer
+---@return number
 local function nearest_distance(sites, i)
   local least = math.huge
   for j, site in ipairs(sites) do

@@ -12,8 +12,12 @@ local nets = {}
 ---@class crater.NetRule
 ---@field net "gauss"|"midpoint"
 ---@field points integer Gauss: points in each half turn, as seen from the cell's centre. Midpoint: rings on each face
+---@field lmax integer? whole rings get enough points for the products of harmonics up to it
 
--- Nodes and weights on [0, 1], for a stretch that subtends `angle`.
+---Nodes and weights on [0, 1], for a stretch that subtends `angle`.
+---@param rule crater.NetRule
+---@param angle number
+---@return number[] nodes, number[] weights
 local function line_rule(rule, angle)
   if rule.net == "gauss" then
     local count = math.ceil(rule.points * angle / pi - 1e-6) + 2
@@ -27,10 +31,13 @@ local function line_rule(rule, angle)
   return nodes, weights
 end
 
--- Even steps around a whole ring are exact for every harmonic that they resolve. A multiple of 4 keeps the mirrors.
+---Even steps around a whole ring are exact for every harmonic that they resolve. A multiple of 4 keeps the mirrors.
+---@param rule crater.NetRule
+---@param stretch number
+---@return number[] nodes, number[] weights
 local function ring_rule(rule, stretch)
   local count = rule.net == "gauss" and rule.points * stretch + 1 or 2 * rule.points + 1
-  count = 4 * math.ceil(count / 4 - 1e-6)
+  count = 4 * math.ceil(math.max(count, 2 * (rule.lmax or 0) + 1) / 4 - 1e-6)
   local nodes, weights = {}, {}
   for k = 1, count do
     nodes[k], weights[k] = (k - 0.5) / count, 1 / count
@@ -38,12 +45,18 @@ local function ring_rule(rule, stretch)
   return nodes, weights
 end
 
+---@param net number[][]
+---@param point crater.Vector
+---@param normal crater.Vector
+---@param weight number
 local function put(net, point, normal, weight)
   net[#net + 1] = { point[1], point[2], point[3], normal[1], normal[2], normal[3], weight }
 end
 
 -- Flat faces ----------------------------------------------------------------------------------------------------------
 
+---@param outline crater.Outline
+---@return crater.Vector
 local function middle_of(outline)
   local sum, length = { 0, 0, 0 }, 0
   for _, edge in ipairs(outline.edges) do
@@ -55,6 +68,9 @@ local function middle_of(outline)
   return scale(1 / length, sum)
 end
 
+---@param outline crater.Outline
+---@param point crater.Vector
+---@return number
 local function clearance(outline, point)
   local least = outline.rim and outline.rim.radius - vector.distance(point, outline.rim.center) or math.huge
   for _, edge in ipairs(outline.edges) do
@@ -66,14 +82,23 @@ local function clearance(outline, point)
   return least
 end
 
--- Functions change fastest where the face passes nearest to the cell's centre, so the fan spreads from there if it can.
+---Functions change fastest where the face passes nearest to the cell's centre, so the fan spreads from there if it can.
+---@param outline crater.Outline
+---@param center crater.Vector
+---@return crater.Vector
 local function hub_of(outline, center)
   local middle = middle_of(outline)
   local foot = add(center, scale(dot(sub(middle, center), outline.normal), outline.normal))
   return clearance(outline, foot) > 0.25 * clearance(outline, middle) and foot or middle
 end
 
--- The rule along an edge, and the greatest distance from the hub to the edge.
+---The rule along an edge, and the greatest distance from the hub to the edge.
+---@param outline crater.Outline
+---@param edge table
+---@param rule crater.NetRule
+---@param hub crater.Vector
+---@param center crater.Vector
+---@return number spoke, number[] nodes, number[] weights
 local function edge_rule(outline, edge, rule, hub, center)
   local angle, spoke = 0, math.max(vector.distance(edge.from, hub), vector.distance(edge.to, hub))
   for k = 1, 8 do
@@ -85,7 +110,11 @@ local function edge_rule(outline, edge, rule, hub, center)
   return spoke, ring_rule(rule, vector.distance(hub, outline.rim.center) < 1e-6 and 1 or 1.5)
 end
 
--- Fractions of a spoke. Gauss points are even in asinh(distance / height), which gathers them under the centre.
+---Fractions of a spoke. Gauss points are even in asinh(distance / height), which gathers them under the centre.
+---@param rule crater.NetRule
+---@param length number
+---@param height number
+---@return number[] nodes, number[] weights
 local function spoke_rule(rule, length, height)
   local span = math.log(length / height + math.sqrt((length / height) ^ 2 + 1))
   local nodes, weights = line_rule(rule, span)
@@ -123,7 +152,9 @@ end
 
 -- Spherical faces -----------------------------------------------------------------------------------------------------
 
--- Each plane keeps the directions u, from the sphere's centre, with normal . u <= height. The deepest cut comes first.
+---Each plane keeps the directions u, from the sphere's centre, with normal . u <= height. The deepest cut comes first.
+---@param shape crater.Region
+---@return table[]
 local function cuts_of(shape)
   local cuts = {}
   for i, plane in ipairs(shape.planes) do
@@ -137,6 +168,9 @@ local function cuts_of(shape)
   return cuts
 end
 
+---@param cuts table[]
+---@param u crater.Vector
+---@return boolean
 local function survives(cuts, u)
   for _, cut in ipairs(cuts) do
     if dot(cut.normal, u) > cut.height + 1e-9 then return false end
@@ -144,6 +178,9 @@ local function survives(cuts, u)
   return true
 end
 
+---@param a table
+---@param b table
+---@return crater.Vector[]
 local function crossings(a, b)
   local line, cosine = cross(a.normal, b.normal), dot(a.normal, b.normal)
   local sine_squared = dot(line, line)
@@ -157,7 +194,10 @@ local function crossings(a, b)
   return { add(middle, scale(math.sqrt(rest), line)), add(middle, scale(-math.sqrt(rest), line)) }
 end
 
--- The polar angles at which a ring touches an edge or meets a corner; between them its arcs change smoothly.
+---The polar angles at which a ring touches an edge or meets a corner; between them its arcs change smoothly.
+---@param cuts table[]
+---@param axis crater.Vector
+---@return number[] angles, boolean coaxial
 local function sweep_breaks(cuts, axis)
   local angles, coaxial = { 0, pi }, true
   local function note(u) angles[#angles + 1] = math.atan(vector.norm(cross(u, axis)), dot(u, axis)) end
@@ -179,7 +219,11 @@ local function sweep_breaks(cuts, axis)
   return angles, coaxial
 end
 
--- The arcs { from, to } in azimuth that the cuts leave of the ring at polar angle theta; "whole" if they leave it all.
+---The arcs { from, to } in azimuth that the cuts leave of the ring at polar angle theta; "whole" if they leave it all.
+---@param cuts table[]
+---@param frame crater.Vector[]
+---@param theta number
+---@return number[][]|"whole"
 local function ring_arcs(cuts, frame, theta)
   local gaps = {}
   for _, cut in ipairs(cuts) do
@@ -206,8 +250,14 @@ local function ring_arcs(cuts, frame, theta)
   return arcs
 end
 
--- Polar angles, and weights in cos(theta). The paper's rings are even in the cosine. An arc opens as a square root
--- where a ring first meets a tilted edge, which the map t -> sin^2(pi t / 2) makes smooth.
+---Polar angles, and weights in cos(theta). The paper's rings are even in the cosine. An arc opens as a square root
+---where a ring first meets a tilted edge, which the map t -> sin^2(pi t / 2) makes smooth.
+---@param rule crater.NetRule
+---@param from number
+---@param to number
+---@param stretch number
+---@param coaxial boolean
+---@return number[] nodes, number[] weights
 local function polar_rule(rule, from, to, stretch, coaxial)
   local nodes, weights = line_rule(rule, (to - from) * stretch * (coaxial and 1 or 1.3) + (coaxial and 0 or 0.4))
   for k, t in ipairs(nodes) do
@@ -223,7 +273,9 @@ local function polar_rule(rule, from, to, stretch, coaxial)
   return nodes, weights
 end
 
--- Axes that turn with the cell: z along the deepest cut, x towards the next.
+---Axes that turn with the cell: z along the deepest cut, x towards the next.
+---@param cuts table[]
+---@return crater.Vector[]
 local function sweep_frame(cuts)
   local z = cuts[1] and cuts[1].normal or { 0, 0, 1 }
   local x = vector.perpendicular(z)

@@ -31,10 +31,20 @@ function region.depth(shape, point)
   return depth
 end
 
+---@param plane crater.Plane
+---@param point crater.Vector
+---@return crater.Vector
 local function foot(plane, point) return add(point, scale(plane.offset - dot(plane.normal, point), plane.normal)) end
 
+---@param a crater.Vector
+---@param b crater.Vector
+---@param t number
+---@return crater.Vector
 local function between(a, b, t) return add(a, scale(t, sub(b, a))) end
 
+---@param polygon crater.Vector[]
+---@param plane crater.Plane
+---@return crater.Vector[]
 local function clip(polygon, plane)
   local kept = {}
   for i, a in ipairs(polygon) do
@@ -48,6 +58,9 @@ local function clip(polygon, plane)
   return kept
 end
 
+---@param plane crater.Plane
+---@param near crater.Vector
+---@return crater.Vector[]
 local function endless_square(plane, near)
   local middle, u = foot(plane, near), vector.perpendicular(plane.normal)
   local corners = {}
@@ -67,7 +80,11 @@ function region.rim(sphere, plane)
   return square > SLIVER and { center = center, radius = math.sqrt(square) } or nil
 end
 
--- The part of the segment from a to b that lies within the circle.
+---The part of the segment from a to b that lies within the circle.
+---@param a crater.Vector
+---@param b crater.Vector
+---@param rim crater.Sphere?
+---@return table?
 local function chord(a, b, rim)
   local length = vector.distance(a, b)
   if length < 100 * SLIVER then return nil end
@@ -81,6 +98,10 @@ local function chord(a, b, rim)
   return { from = add(a, scale(first, along)), to = add(a, scale(last, along)) }
 end
 
+---@param chords table[]
+---@param rim crater.Sphere?
+---@param normal crater.Vector
+---@return table[]
 local function join_by_arcs(chords, rim, normal)
   local edges = {}
   for i, edge in ipairs(chords) do
@@ -95,6 +116,10 @@ local function join_by_arcs(chords, rim, normal)
   return edges
 end
 
+---@param edges table[]
+---@param rim crater.Sphere?
+---@param normal crater.Vector
+---@return number
 local function area_of(edges, rim, normal)
   local area, origin = 0, edges[1].from
   for _, edge in ipairs(edges) do
@@ -131,6 +156,8 @@ end
 
 ---The point at the fraction t along an edge, and its derivative in t.
 ---@param outline crater.Outline
+---@param edge table
+---@param t number
 ---@return crater.Vector point, crater.Vector tangent
 function region.along(outline, edge, t)
   if not edge.angle then return between(edge.from, edge.to, t), sub(edge.to, edge.from) end

@@ -11,10 +11,19 @@ local symmetry = {}
 
 local MATCH = 0.02 -- bohr; the groups themselves allow an atom to miss its image by this much
 
+---@param cells crater.Cells
+---@return any
 local function is_by_hand(cells) return cells.options.regions or cells.options.center or cells.options.empty end
 
+---@param cell crater.CellRegion
+---@param plane crater.Plane
+---@return number
 local function height(cell, plane) return plane.offset - vector.dot(plane.normal, cell.center) end
 
+---@param cell crater.CellRegion
+---@param normal crater.Vector
+---@param distance number
+---@return boolean
 local function has_plane(cell, normal, distance)
   for _, plane in ipairs(cell.planes) do
     if vector.distance(plane.normal, normal) + math.abs(height(cell, plane) - distance) < MATCH then return true end
@@ -22,7 +31,11 @@ local function has_plane(cell, normal, distance)
   return false
 end
 
--- Whether a cell, turned about its centre, has the shape of another.
+---Whether a cell, turned about its centre, has the shape of another.
+---@param cell crater.CellRegion
+---@param rotation crater.Vector[]
+---@param image crater.CellRegion
+---@return boolean
 local function same_shape(cell, rotation, image)
   if cell.kind ~= image.kind or cell.z ~= image.z or not cell.sphere ~= not image.sphere then return false end
   if cell.sphere then
@@ -36,7 +49,11 @@ local function same_shape(cell, rotation, image)
   return #cell.planes == #image.planes
 end
 
--- The cell onto which x -> rotation x + translation carries each cell, or nil if it does not keep them all.
+---The cell onto which x -> rotation x + translation carries each cell, or nil if it does not keep them all.
+---@param cells crater.Cells
+---@param rotation crater.Vector[]
+---@param translation crater.Vector
+---@return integer[]?
 local function permutation_of(cells, rotation, translation)
   local permutation = {}
   for c, cell in ipairs(cells.cells) do
@@ -50,11 +67,19 @@ local function permutation_of(cells, rotation, translation)
   return permutation
 end
 
+---@param cells crater.Cells
+---@param origin crater.Vector
+---@param rotation crater.Vector[]
+---@return integer[]?
 local function permutation_about(cells, origin, rotation)
   return permutation_of(cells, rotation, sub(origin, apply(rotation, origin)))
 end
 
--- A turn by one radian generates all turns about its axis.
+---A turn by one radian generates all turns about its axis.
+---@param cells crater.Cells
+---@param origin crater.Vector
+---@param axis crater.Vector
+---@return boolean
 local function is_round(cells, origin, axis)
   local rotation = {}
   for x, unit in ipairs { { 1, 0, 0 }, { 0, 1, 0 }, { 0, 0, 1 } } do

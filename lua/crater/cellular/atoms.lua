@@ -14,6 +14,8 @@ Atoms.__index = Atoms
 
 local CORE_GAP = 0.5 -- hartree; a core level lies at least this far below every valence level
 
+---@param z integer
+---@return integer
 local function period(z)
   for row, last in ipairs { 2, 10, 18, 36, 54, 86 } do
     if z <= last then return row end
@@ -21,19 +23,30 @@ local function period(z)
   return 7
 end
 
--- The noble-gas core, with the full d and f shells above it.
+---The noble-gas core, with the full d and f shells above it.
+---@param level table
+---@param z integer
+---@return boolean
 local function is_closed(level, z) return level.n < period(z) and level.occupation == 4 * level.l + 2 end
 
+---@param text string
+---@param symbol string
+---@return table<string, true>
 local function named_core(text, symbol)
   local labels = {}
   for _, shell in ipairs(text:find "%S" and configuration.parse(text) or {}) do
-    if shell.occupation ~= 4 * shell.l + 2 then options.fail("the core of %s must be of full shells, unlike %s", symbol, shell.label) end
+    if shell.occupation ~= 4 * shell.l + 2 then
+      options.fail("the core of %s must be of full shells, unlike %s", symbol, shell.label)
+    end
     labels[shell.label] = true
   end
   return labels
 end
 
--- Marks the core levels of all elements, from the top down, so that none lies near any valence level.
+---Marks the core levels of all elements, from the top down, so that none lies near any valence level.
+---@param atoms table<string, crater.FreeAtom>
+---@param given table<string, string>
+---@return table<table, boolean> is_core by level
 local function choose_cores(atoms, given)
   local levels, is_core, lowest_valence = {}, {}, math.huge
   for symbol, atom in pairs(atoms) do
@@ -53,11 +66,18 @@ local function choose_cores(atoms, given)
   return is_core
 end
 
--- To first order a shell's level in the cell is `energy + probe . potential`.
+---To first order a shell's level in the cell is `energy + probe . potential`.
+---@param space crater.CellSpace
+---@param c integer
+---@param atom crater.FreeAtom
+---@param level table
+---@param potential crater.Array
+---@return table
 local function describe_shell(space, c, atom, level, potential)
   local mesh = space.meshes[c]
   local R = atom.mesh:interpolate(atom:radial(level.label).values, mesh.r)
-  local probe = R:times(R):times(mesh.weights):times(space:tabulate(c, function(r) return r < mesh.corner and r * r or 0 end))
+  local within = space:tabulate(c, function(r) return r < mesh.corner and r * r or 0 end)
+  local probe = R:times(R):times(mesh.weights):times(within)
   probe = probe / probe:dot(space:tabulate(c, function() return 1 end))
   local shell = { l = level.l, nodes = level.n - level.l - 1, label = level.label, occupation = level.occupation }
   return options.merge(shell, { R = R, probe = probe, energy = level.energy - probe:dot(potential) })
@@ -83,7 +103,9 @@ local function new(space, settings)
       for _, level in ipairs(atom.levels) do
         table.insert(is_core[level] and own.core or own.valence, describe_shell(space, c, atom, level, potential))
         self.core_orbitals = self.core_orbitals + (is_core[level] and 2 * level.l + 1 or 0)
-        if level.l > space.lmax then options.fail("%s has a %s shell, so lmax must be at least %d", site.symbol, level.label, level.l) end
+        if level.l > space.lmax then
+          options.fail("%s has a %s shell, so lmax must be at least %d", site.symbol, level.label, level.l)
+        end
       end
       self.sites[c] = own
     end
@@ -116,6 +138,9 @@ function Atoms:window(potential)
   return { low = low, high = high, floor = math.max(low - 0.6 - 0.4 * math.abs(low), low + 0.75 * (top_core - low)) }
 end
 
+---@param mesh table
+---@param density crater.Array
+---@return number
 local function integral(mesh, density) return 4 * math.pi * mesh.weights:times(mesh.r):dot(mesh.r:times(density)) end
 
 ---The core states of one spin in the cells' potentials, each holding one electron in each orbital.
@@ -143,12 +168,18 @@ function Atoms:cores(potential)
   return cores
 end
 
--- The density of some shells, faded out towards `range`. The electrons that this cuts off are spread broadly inside.
+---The density of some shells, faded out towards `range`. The electrons that this cuts off are spread broadly inside.
+---@param space crater.CellSpace
+---@param c integer
+---@param shells table[]
+---@param range number
+---@return crater.Array density, number electrons
 local function confined_density(space, c, shells, range)
   local mesh, electrons = space.meshes[c], 0
   local density = array.zeros(#mesh.r)
   for _, shell in ipairs(shells) do
-    density, electrons = density + shell.occupation / (4 * math.pi) * shell.R:times(shell.R), electrons + shell.occupation
+    density = density + shell.occupation / (4 * math.pi) * shell.R:times(shell.R)
+    electrons = electrons + shell.occupation
   end
   density = density:times(space:tabulate(c, function(r) return math.max(0, 1 - (r / range) ^ 6) ^ 4 end))
   local broad = space:tabulate(c, function(r) return math.max(0, 1 - (r / range) ^ 2) ^ 4 end)

@@ -35,6 +35,8 @@ end
 ---@return crater.Vector
 function Crystal:cartesian(k) return vector.combine(self.reciprocal, zone.point(self.group, k or { 0, 0, 0 })) end
 
+---@param points crater.Vector[]
+---@return crater.Vector[]
 function Crystal:all_cartesian(points)
   local list = {}
   for i, k in ipairs(points) do
@@ -43,7 +45,8 @@ function Crystal:all_cartesian(points)
   return list
 end
 
--- The space group as the engine applies it to a density.
+---The space group as the engine applies it to a density.
+---@return table?
 function Crystal:operations()
   local images, rotations = {}, {}
   if self.cell_group.order == 1 then return nil end
@@ -57,8 +60,14 @@ function Crystal:operations()
   return { images = array.from(images), rotations = array.from(rotations) }
 end
 
--- Both solvers give a row of `count` valence levels for each k and, if `orbitals` is set, groups of orbitals. Each
--- column of a group is the state numbered in `states`, counting along the rows; 0 stands for a core.
+---Both solvers give a row of `count` valence levels for each k and, if `orbitals` is set, groups of orbitals. Each
+---column of a group is the state numbered in `states`, counting along the rows; 0 stands for a core.
+---@param potential crater.Array
+---@param cores table
+---@param points crater.Vector[]
+---@param count integer
+---@param orbitals boolean?
+---@return number[][] rows, table[] groups, crater.CellRoot[] roots
 function Crystal:linear_bands(potential, cores, points, count, orbitals)
   local skipped = self.model.atoms.core_orbitals
   local found = self.model:linear_solver():solve(potential, cores, function(problem)
@@ -75,6 +84,12 @@ function Crystal:linear_bands(potential, cores, points, count, orbitals)
   return found[1], found[2], {}
 end
 
+---@param potential crater.Array
+---@param cores table
+---@param points crater.Vector[]
+---@param count integer
+---@param orbitals boolean?
+---@return number[][] rows, table[] groups, crater.CellRoot[] roots
 function Crystal:root_bands(potential, cores, points, count, orbitals)
   local solver, rows, groups, all = self.model.root_solver, {}, {}, {}
   for i, k in ipairs(points) do
@@ -106,9 +121,16 @@ function Crystal:expected_levels(potential, search)
   return levels
 end
 
+---@param ... any
+---@return number[][] rows, table[] groups, crater.CellRoot[] roots
 function Crystal:solve(...) return self[self.model.solver == "roots" and "root_bands" or "linear_bands"](self, ...) end
 
--- Gives each group its occupations, and drops those that are empty.
+---Gives each group its occupations, and drops those that are empty.
+---@param groups table[]
+---@param weights number[]
+---@param first integer
+---@param potential crater.Array
+---@return table
 function Crystal:occupied_groups(groups, weights, first, potential)
   local occupied, electrons = {}, 0
   for _, group in ipairs(groups) do
@@ -156,6 +178,8 @@ function Crystal:fill(potentials, cores, smearing)
 end
 
 ---The lowest valence levels at one k-point.
+---@param potential crater.Array
+---@param request table
 ---@return number[]
 function Crystal:levels(potential, request)
   if request.irrep then options.fail "a crystal's levels have no irreps: give k" end
@@ -169,7 +193,8 @@ function Crystal:result(solution)
   local function levels(points)
     local rows = {}
     for spin, potential in ipairs(solution.potentials) do
-      table.move(self:solve(potential, solution.cores[spin], self:all_cartesian(points), count), 1, #points, #rows + 1, rows)
+      table.move(self:solve(potential, solution.cores[spin], self:all_cartesian(points), count), 1, #points, #rows + 1,
+        rows)
     end
     return rows
   end

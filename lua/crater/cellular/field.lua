@@ -19,13 +19,19 @@ local POISSON_LMAX = 8
 local Field = {}
 Field.__index = Field
 
+---@param space crater.CellSpace
+---@return crater.Array
 local function nuclei(space)
   return space:collect(function(cell, _, c)
     return space:tabulate(c, function(r) return -cell.z / r end)
   end)
 end
 
--- Each nucleus in the potential of the neutral atoms, its own excepted.
+---Each nucleus in the potential of the neutral atoms, its own excepted.
+---@param space crater.CellSpace
+---@param atoms table
+---@param potential crater.Array
+---@return number
 local function nuclear_energy(space, atoms, potential)
   local energy, cells = 0, space.cells
   for a, here in ipairs(cells.structure.atoms) do
@@ -67,7 +73,8 @@ function Field:respond(densities)
   local space = self.space
   local charges = space:weighted((densities[2] and densities[1] + densities[2] or densities[1]) - self.density)
   local U = engine.poisson(space.engine, charges, POISSON_LMAX)
-  local potentials, xc_energy = engine.potential(space.engine, self.functional, #densities, array.concat(densities), self.potential + U)
+  local potentials, xc_energy = engine.potential(space.engine, self.functional, #densities, array.concat(densities),
+    self.potential + U)
   return potentials, self.energy + charges:dot(self.potential + U / 2), xc_energy
 end
 

@@ -14,6 +14,8 @@ Solver.__index = Solver
 
 local BELOW, ABOVE = 0.2, 0.5 -- hartree; how far the energies reach beyond the atoms' levels
 
+---@param atoms crater.CellAtoms
+---@return number
 local function width_of_valence(atoms)
   local low, high = math.huge, -math.huge
   for _, site in pairs(atoms.sites) do
@@ -24,7 +26,9 @@ local function width_of_valence(atoms)
   return math.max(0, high - low)
 end
 
--- Eq. (2) is bounded below only if the penalty exceeds the steepest slope that a function can have at a boundary.
+---Eq. (2) is bounded below only if the penalty exceeds the steepest slope that a function can have at a boundary.
+---@param space crater.CellSpace
+---@return number
 local function least_penalty(space)
   local smallest = math.huge
   for _, cell in ipairs(space.cells.cells) do
@@ -43,7 +47,10 @@ local function new(space, atoms, penalty)
   return setmetatable(self, Solver)
 end
 
--- High l hardly feels the energy, behind its centrifugal barrier, unless the valence levels lie far apart.
+---High l hardly feels the energy, behind its centrifugal barrier, unless the valence levels lie far apart.
+---@param c integer
+---@param l integer
+---@return integer
 function Solver:energy_count(c, l)
   local site, highest = self.atoms.sites[c], 1
   for _, shell in ipairs(site and site.valence or {}) do
@@ -53,7 +60,13 @@ function Solver:energy_count(c, l)
   return count + math.min(2, math.floor(self.width / 1.2))
 end
 
--- Chebyshev's nodes: in the energy for a finite cell, and in the rate of decay for the outer one.
+---Chebyshev's nodes: in the energy for a finite cell, and in the rate of decay for the outer one.
+---@param cell crater.CellRegion
+---@param window { low: number, high: number }
+---@param i integer
+---@param count integer
+---@param tail number
+---@return number
 local function node(cell, window, i, count, tail)
   local t = (1 - math.cos(math.pi * (i - 0.5) / count)) / 2
   local low, high = window.low - BELOW, window.high + ABOVE
@@ -91,11 +104,13 @@ function Solver:solve(potential, cores, solve)
   local radials, floor = self:radials(potential, cores), self.atoms:window(potential).floor
   local basis = engine.span(self.space.engine, potential, radials)
   for _ = 1, 8 do
-    local lowest, answer = solve { radials = radials, basis = basis, pencil = engine.pencil(self.space.engine, basis, self.penalty) }
+    local pencil = engine.pencil(self.space.engine, basis, self.penalty)
+    local lowest, answer = solve { radials = radials, basis = basis, pencil = pencil }
     if lowest > floor then return answer end
     self.penalty = 1.6 * self.penalty
   end
-  options.fail("a valence level lies among the cores, below %.3f hartree: name smaller ones with the option `core`", floor)
+  local cure = self.atoms.core_orbitals > 0 and ", or name smaller cores with the option `core`" or ""
+  options.fail("a valence level has sunk below %.3f hartree: use a Gauss net with more points%s", floor, cure)
 end
 
 return { new = new }

@@ -28,7 +28,10 @@ local function new(model, controls)
   return self
 end
 
--- The symmetry-adapted combinations of a solver's functions, and their sets, one for each partner of each irrep.
+---The symmetry-adapted combinations of a solver's functions, and their sets, one for each partner of each irrep.
+---@param name string
+---@param radials { cell: integer, l: integer }[]
+---@return table[] sets, crater.AdaptedBasis adapted
 function Molecule:symmetry(name, radials)
   if not self.adapted[name] then
     local adapted = symmetry.adapt(self.group, self.space.shells(radials))
@@ -41,6 +44,8 @@ function Molecule:symmetry(name, radials)
   return self.adapted[name].sets, self.adapted[name].adapted
 end
 
+---@param sets table[]
+---@param irrep string
 local function find_set(sets, irrep)
   local names, seen = {}, {}
   for _, set in ipairs(sets) do
@@ -57,7 +62,10 @@ function Molecule:subspace(irrep)
   return irrep and find_set(self:symmetry("roots", self.model.root_solver:radials()), irrep).vectors
 end
 
--- All orbitals of the linear solver, ascending; the lowest are the cores.
+---All orbitals of the linear solver, ascending; the lowest are the cores.
+---@param potential crater.Array
+---@param cores table
+---@return table[]
 function Molecule:linear_orbitals(potential, cores)
   local first_valence = self.model.atoms.core_orbitals + 1
   return self.model:linear_solver():solve(potential, cores, function(problem)
@@ -66,7 +74,14 @@ function Molecule:linear_orbitals(potential, cores)
     for _, set in ipairs((self:symmetry("linear", problem.radials))) do
       local values, C = core.linalg.eigh(engine.restrict(H, set.vectors), engine.restrict(S, set.vectors), DEPENDENCE)
       for i, energy in ipairs(values:totable()) do
-        orbitals[#orbitals + 1] = { energy = energy, irrep = set.irrep, set = set, C = C, column = i, problem = problem }
+        orbitals[#orbitals + 1] = {
+          energy = energy,
+          irrep = set.irrep,
+          set = set,
+          C = C,
+          column = i,
+          problem = problem,
+        }
       end
     end
     orbitals = occupations.ascending(orbitals)
@@ -78,9 +93,17 @@ function Molecule:linear_orbitals(potential, cores)
   end)
 end
 
+---@param potential crater.Array
+---@param cores table
+---@param electrons number
+---@param spare integer
+---@return table[] orbitals, crater.CellRoot[]? roots
 function Molecule:root_orbitals(potential, cores, electrons, spare)
   local solver, atoms = self.model.root_solver, self.model.atoms
-  local orbitals = atoms.core_orbitals > 0 and table.move(self:linear_orbitals(potential, cores), 1, atoms.core_orbitals, 1, {}) or {}
+  local orbitals = {}
+  if atoms.core_orbitals > 0 then
+    table.move(self:linear_orbitals(potential, cores), 1, atoms.core_orbitals, 1, orbitals)
+  end
   local needed = math.ceil(electrons / self.plan.capacity) - atoms.core_orbitals
   local levels, roots = solver:lowest(potential, { count = needed + (next(self.plan.fixed) and 6 or spare) })
   local top = needed <= 0 and -math.huge or levels[needed] and levels[needed].energy
@@ -97,17 +120,23 @@ function Molecule:root_orbitals(potential, cores, electrons, spare)
   return table.move(levels, 1, #levels, #orbitals + 1, orbitals), roots
 end
 
+---@param orbital table
+---@return crater.Array
 local function coefficients_of(orbital)
   return orbital.coefficients or orbital.set.vectors:matmul(matrix.columns(orbital.C, { orbital.column }))
 end
 
--- Orbitals in groups that share their functions: { basis, vectors, occupations, members }.
+---Orbitals in groups that share their functions: { basis, vectors, occupations, members }.
+---@param orbitals table[]
+---@param potential crater.Array
+---@return table[]
 function Molecule:groups(orbitals, potential)
   local groups, by_problem = {}, {}
   for _, orbital in ipairs(orbitals) do
     local group = by_problem[orbital.problem or orbital]
     if not group then
-      local basis = orbital.problem and orbital.problem.basis or engine.waves(self.space.engine, potential, orbital.energy)
+      local basis = orbital.problem and orbital.problem.basis
+      basis = basis or engine.waves(self.space.engine, potential, orbital.energy)
       group = { basis = basis, vectors = {}, occupations = {}, members = {} }
       groups[#groups + 1], by_problem[orbital.problem or orbital] = group, group
     end
@@ -151,7 +180,9 @@ function Molecule:fill(potentials, cores, smearing, lumo)
         filling.band_energy = filling.band_energy + orbital.occupation * orbital.energy
       end
     end
-    if roots[spin] and #occupied > 0 then self.model.root_solver:require_complete(roots[spin], occupied[#occupied].energy) end
+    if roots[spin] and #occupied > 0 then
+      self.model.root_solver:require_complete(roots[spin], occupied[#occupied].energy)
+    end
     filling[spin] = { electrons = electrons, groups = self:groups(occupied, potentials[spin]), roots = roots[spin] }
   end
   return filling
@@ -177,6 +208,8 @@ end
 function Molecule:expected_levels(potential, search) return (self:linear_levels(potential, search.irrep)) end
 
 ---The lowest levels, cores included; of one partner if an irrep is named.
+---@param potential crater.Array
+---@param request table
 ---@return number[]
 function Molecule:levels(potential, request)
   local model, valence, energies = self.model, {}, {}
@@ -193,5 +226,9 @@ function Molecule:levels(potential, request)
   end
   return energies
 end
+
+---@param solution crater.CellSolution
+---@return table fields
+function Molecule:result(solution) return require "crater.cellular.molecule_result"(self.model, solution) end
 
 return { new = new }

@@ -12,8 +12,10 @@ local engine = core.cellular
 
 local EMPTY_LEVELS = 8 -- kept above the occupied ones, for each spin
 
--- The probability of each cell. These functions span a range of energies, so Eq. (20) would give nearly zero whatever
--- lmax is. The criterion is instead what the level pays for its mismatch across the faces, in hartree.
+---The probability of each cell. These functions span a range of energies, so Eq. (20) would give nearly zero whatever
+---lmax is. The criterion is instead what the level pays for its mismatch across the faces, in hartree.
+---@param model crater.CellularModel
+---@param group table
 local function describe_linear(model, group)
   local problem, C = group.members[1].problem, group.vectors
   local cell_of = {}
@@ -31,6 +33,8 @@ local function describe_linear(model, group)
   end
 end
 
+---@param orbitals table[]
+---@return table[]
 local function kept_orbitals(orbitals)
   local last = 0
   for i, orbital in ipairs(orbitals) do
@@ -43,11 +47,15 @@ local function kept_orbitals(orbitals)
   return table.move(orbitals, 1, last, 1, {})
 end
 
+---@param cells crater.Cells
+---@return crater.Array
 local function bounds_of(cells)
   local rows = {}
   for c, cell in ipairs(cells.cells) do
     local sphere = cell.sphere
-    if sphere then rows[#rows + 1] = { c - 1, sphere.center[1], sphere.center[2], sphere.center[3], sphere.radius, 1 } end
+    if sphere then
+      rows[#rows + 1] = { c - 1, sphere.center[1], sphere.center[2], sphere.center[3], sphere.radius, 1 }
+    end
     for _, plane in ipairs(cell.planes) do
       rows[#rows + 1] = { c - 1, plane.normal[1], plane.normal[2], plane.normal[3], plane.offset, 0 }
     end
@@ -55,7 +63,10 @@ local function bounds_of(cells)
   return array.from(rows)
 end
 
--- What lies outside the atoms' cells is shared among them, for each level in proportion to what they hold of it.
+---What lies outside the atoms' cells is shared among them, for each level in proportion to what they hold of it.
+---@param levels crater.Level[]
+---@param atoms crater.Site[]
+---@return function mulliken
 local function populations(levels, atoms)
   local shares = array.zeros(#atoms, #levels)
   for i, level in ipairs(levels) do
@@ -74,6 +85,9 @@ local function populations(levels, atoms)
   return analysis.complete(fields, matrix.identity(#atoms), nil, charges).mulliken
 end
 
+---@param model crater.CellularModel
+---@param density crater.Array
+---@return crater.Vector
 local function dipole(model, density)
   local moment = model.space:quadrature().positions:matmul(model.space:weighted(density), "TN"):totable()
   moment = vector.scale(-1, moment)
@@ -88,7 +102,9 @@ end
 ---@return table fields
 return function(model, solution)
   local groups, orbitals, filling = {}, {}, solution.filling
-  if model.solver == "roots" then filling = model.system:fill(solution.potentials, solution.cores, solution.smearing, true) end
+  if model.solver == "roots" then
+    filling = model.system:fill(solution.potentials, solution.cores, solution.smearing, true)
+  end
   for spin, potential in ipairs(solution.potentials) do
     local kept = kept_orbitals(filling.orbitals[spin])
     for _, group in ipairs(model.system:groups(kept, potential)) do

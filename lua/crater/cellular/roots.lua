@@ -42,13 +42,19 @@ function Solver:radials()
 end
 
 ---H of Eq. (4); D, with dH/de = D + D* for e in rydbergs; and N of Eq. (18). With `sphere`, D is Q of Eq. (37).
+---@param potential crater.Array
+---@param energy number
+---@param k crater.Vector?
+---@param sphere boolean?
 ---@return crater.Array H, crater.Array D, crater.Array N
 function Solver:matrices(potential, energy, k, sphere)
   local waves <close> = engine.waves(self.space.engine, potential, energy, sphere)
   return engine.matrices(self.space.engine, waves, self.penalty, k or ORIGIN)
 end
 
--- Levels crowd below a molecule's continuum as 1 / n^2, and in a crystal are spaced by the cell's size.
+---Levels crowd below a molecule's continuum as 1 / n^2, and in a crystal are spaced by the cell's size.
+---@param energy number
+---@return number
 function Solver:next_energy(energy)
   local cells = self.space.cells
   if not cells.structure.lattice then
@@ -73,6 +79,11 @@ end
 ---@field subspace crater.Array? that of the irrep
 ---@field spurious boolean?
 
+---@param potential crater.Array
+---@param search crater.RootSearch
+---@param from number
+---@param to number
+---@return crater.CellRoot[]
 function Solver:scan(potential, search, from, to)
   local energies = { from }
   while energies[#energies] < to do
@@ -87,6 +98,9 @@ function Solver:scan(potential, search, from, to)
   return roots
 end
 
+---@param roots crater.CellRoot[]
+---@param kind string
+---@return crater.CellRoot[]
 local function of_kind(roots, kind)
   local list = {}
   for _, root in ipairs(roots) do
@@ -95,11 +109,17 @@ local function of_kind(roots, kind)
   return list
 end
 
--- How far the two solvers may differ on one level.
+---How far the two solvers may differ on one level.
+---@param energy number
+---@return number
 function Solver:slack(energy) return self.space.cells.structure.lattice and 0.04 or math.min(0.1, -0.05 * energy) end
 
--- A level that meets a spurious root can vanish without a trace in the secular matrix. The linear solver loses none
--- and errs upwards, so each of its levels must have a root of its own that is not much higher.
+---A level that meets a spurious root can vanish without a trace in the secular matrix. The linear solver loses none
+---and errs upwards, so each of its levels must have a root of its own that is not much higher.
+---@param roots crater.CellRoot[]
+---@param potential crater.Array
+---@param search crater.RootSearch
+---@return crater.CellRoot[]
 function Solver:add_missed(roots, potential, search)
   local found = {}
   for _, root in ipairs(roots) do
@@ -162,6 +182,7 @@ function Solver.first_lost(roots, top)
   return lowest < (top or math.huge) and lowest or nil
 end
 
+---@return string
 function Solver:cure()
   return self.penalty == 0 and "use more points, another lmax or a penalty" or 'raise lmax, or use solver = "linear"'
 end
@@ -190,7 +211,10 @@ function Solver:require_complete(roots, top)
   options.fail("an occupied level near %.5f hartree is lost, having met a spurious root: %s", lost, self:cure())
 end
 
--- Re conj(A) . (M A), over each cell's functions of each l.
+---Re conj(A) . (M A), over each cell's functions of each l.
+---@param A crater.Array
+---@param M crater.Array
+---@return table<integer, number>[]
 function Solver:by_cell_and_l(A, M)
   local MA, sums, row = M:matmul(A), {}, 1
   for c in ipairs(self.space.meshes) do
@@ -204,7 +228,9 @@ function Solver:by_cell_and_l(A, M)
 end
 
 ---The probability of each cell, Eq. (30).
+---@param potential crater.Array
 ---@param root crater.CellRoot
+---@param k crater.Vector?
 ---@return number[]
 function Solver:probabilities(potential, root, k)
   local _, D = self:matrices(potential, root.energy, k)
@@ -219,7 +245,9 @@ function Solver:probabilities(potential, root, k)
 end
 
 ---The weights W_l of Eq. (37), by cell and l from 0: in whole shells, 4 pi n(r) is the sum of W_l R_l(r)^2.
+---@param potential crater.Array
 ---@param root crater.CellRoot
+---@param k crater.Vector?
 ---@return table<integer, number>[]
 function Solver:sphere_weights(potential, root, k)
   local _, Q = self:matrices(potential, root.energy, k, true)

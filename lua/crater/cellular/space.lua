@@ -16,7 +16,11 @@ Space.__index = Space
 
 local MOLECULE_REACH, CRYSTAL_REACH = 500, 16 -- bohr; room for Rydberg states, and for the tails of atoms
 
--- The mesh passes through the cell's radius. Its step resolves r^lmax, and in the outer cell exp(-kappa r) far out.
+---The mesh passes through the cell's radius. Its step resolves r^lmax, and in the outer cell exp(-kappa r) far out.
+---@param cell crater.CellRegion
+---@param lmax integer
+---@param reach number
+---@return table
 local function mesh_of(cell, lmax, reach)
   local step = cell.kind == "outer" and 0.0125 or math.min(0.03, 0.3 / (lmax + 1))
   local last = cell.radius * math.exp(step * math.ceil(math.log(reach / cell.radius) / step))
@@ -25,6 +29,8 @@ local function mesh_of(cell, lmax, reach)
   return { mesh = mesh, r = r, weights = weights, last = last, step = step }
 end
 
+---@param settings crater.CellularOptions
+---@param errors number[]
 local function check_nets(settings, errors)
   local lmax, points = settings.lmax, settings.points
   local coarse = "the net of %d points is too coarse for lmax = %d"
@@ -39,7 +45,10 @@ local function check_nets(settings, errors)
   end
 end
 
--- The quadrature runs along rays from each centre, which must cross the cell's boundary once. Finite cells are convex.
+---The quadrature runs along rays from each centre, which must cross the cell's boundary once. Finite cells are convex.
+---@param cells crater.Cells
+---@param nets table[]
+---@return boolean
 local function is_star_shaped(cells, nets)
   for _, face in ipairs(nets) do
     local beyond = cells.cells[face.to]
@@ -62,7 +71,7 @@ local function new(cells, settings, gradients)
     own.first, self.size, self.meshes[c] = self.size + 1, self.size + #own.r, own
     specs[c] = { center = cell.center, radius = cell.radius, outer = cell.kind == "outer", mesh = own.mesh }
   end
-  local nets = cells:nets { net = settings.net, points = settings.points }
+  local nets = cells:nets { net = settings.net, points = settings.points, lmax = settings.lmax }
   local engine, corners, errors = core.cell_space.new(settings.lmax, specs, nets, lattice, gradients)
   check_nets(settings, errors)
   for c, corner in ipairs(corners) do
@@ -79,7 +88,7 @@ end
 function Space:part(potential, c) return potential:slice(self.meshes[c].first, #self.meshes[c].r) end
 
 ---The vector whose part in each cell is `part(cell, mesh, index)`, or zero where that is nil.
----@param part fun(cell: crater.Cell, mesh: table, index: integer): crater.Array?
+---@param part fun(cell: crater.CellRegion, mesh: table, index: integer): crater.Array?
 ---@return crater.Array
 function Space:collect(part)
   local parts = {}

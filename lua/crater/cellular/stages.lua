@@ -7,14 +7,21 @@ local options = require "crater.options"
 ---@class crater.CellularModel
 local stages = {}
 
-local ANY = {}
+local SPIN_AND_K = { spin = { options.integer(1, 2), default = 1 }, k = {} }
 
--- The checked options, the potential of their spin, and their Cartesian k.
+---The checked options, the potential of their spin, and their Cartesian k.
+---@param model crater.CellularModel
+---@param state crater.Array
+---@param given table?
+---@param schema table
+---@param name string
+---@return table request, crater.Array potential, crater.Vector? k
 local function prepare(model, state, given, schema, name)
-  local request = options.parse(given, options.merge(schema, { spin = { options.integer(1, 2), default = 1 }, k = ANY }), name)
+  local request = options.parse(given, options.merge(schema, SPIN_AND_K), name)
   if request.k and not model.system.cartesian then options.fail("%s: a molecule has no k-points", name) end
   local potentials = model:potentials(state)
-  return request, potentials[math.min(request.spin, #potentials)], model.system.cartesian and model.system:cartesian(request.k)
+  local k = model.system.cartesian and model.system:cartesian(request.k)
+  return request, potentials[math.min(request.spin, #potentials)], k
 end
 
 local ENERGY = { energy = { options.number, required = true } }
@@ -29,7 +36,8 @@ function stages:levels(state, given)
   local request, potential = prepare(self, state, given, schema, "model:levels")
   local energies = self.system:levels(potential, request)
   if #energies < request.count then
-    options.fail("only %d of the %d levels asked for were found: ask for fewer, or raise lmax", #energies, request.count)
+    options.fail("only %d of the %d levels asked for were found: ask for fewer, or raise lmax",
+      #energies, request.count)
   end
   return table.move(energies, 1, request.count, 1, {})
 end
@@ -106,8 +114,9 @@ end
 ---@param given { root: crater.CellRoot, k: string|number[]?, spin: integer? } a level from `roots`, and its k and spin
 ---@return { r: crater.Array, values: crater.Array, weights_by_l: number[] }[]
 function stages:spherical_density(state, given)
-  local is_level = options.check("a level from model:roots", function(root) return type(root) == "table" and root.coefficients end)
-  local request, potential, k = prepare(self, state, given, { root = { is_level, required = true } }, "model:spherical_density")
+  local function is_level(root) return type(root) == "table" and root.coefficients end
+  local schema = { root = { options.check("a level from model:roots", is_level), required = true } }
+  local request, potential, k = prepare(self, state, given, schema, "model:spherical_density")
   local weights = self.root_solver:sphere_weights(potential, request.root, k)
   local list = self:radial_solutions(state, { energy = request.root.energy, spin = request.spin })
   for c, own in ipairs(list) do

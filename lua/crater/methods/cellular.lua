@@ -4,15 +4,14 @@
 local Atoms = require "crater.cellular.atoms"
 local Space = require "crater.cellular.space"
 local array = require "crater.array"
+local choose_cells = require "crater.cellular.choose_cells"
 local core = require "crater.core"
 local field = require "crater.cellular.field"
 local kmesh = require "crater.crystals.kmesh"
 local limits = require "crater.limits"
-local make_cells = require "crater.workflows.cells"
 local method = require "crater.method"
 local options = require "crater.options"
 local roots_solver = require "crater.cellular.roots"
-local vector = require "crater.vector"
 local xc = require "crater.xc"
 
 local engine = core.cell_space
@@ -36,16 +35,22 @@ Model.__index = Model
 
 local DAMPING = 0.6
 
+---@return string
 function Model:__tostring()
-  return ("cellular model of %s: %d cells, lmax %d"):format(self.cells.structure:formula(), #self.cells.cells, self.space.lmax)
+  return ("cellular model of %s: %d cells, lmax %d"):format(self.cells.structure:formula(), #self.cells.cells,
+    self.space.lmax)
 end
 
+---@return crater.LinearSolver
 function Model:linear_solver()
   self.linear = self.linear or require("crater.cellular.linear").new(self.space, self.atoms, self.root_solver.penalty)
   return self.linear
 end
 
--- Unless the search for roots was asked for, a model that loses a level by it turns to the linear solver for good.
+---Unless the search for roots was asked for, a model that loses a level by it turns to the linear solver for good.
+---@param roots crater.CellRoot[]
+---@param top number?
+---@return boolean
 function Model:abandons_roots(roots, top)
   local lost = self.free_to_switch and self.root_solver.first_lost(roots, top)
   if not lost then return false end
@@ -54,13 +59,19 @@ function Model:abandons_roots(roots, top)
   return true
 end
 
+---@param state crater.Array
+---@return crater.Array[]
 function Model:potentials(state)
   local size, spins = self.space.size, self.system.spins
-  if type(state) ~= "userdata" or #state ~= size * spins then options.fail "the state must come from this model's guess or step" end
+  if type(state) ~= "userdata" or #state ~= size * spins then
+    options.fail "the state must come from this model's guess or step"
+  end
   return { state:slice(1, size), spins == 2 and state:slice(size + 1, size) or nil }
 end
 
--- r v(r) is carried over, since it is smooth at the nucleus. Nil if the result has other cells.
+---r v(r) is carried over, since it is smooth at the nucleus. Nil if the result has other cells.
+---@param saved any
+---@return crater.Array?
 function Model:carried_over(saved)
   local parts, cells = {}, self.cells.cells
   if type(saved) ~= "table" or #saved ~= #cells or #saved[1].values ~= self.system.spins then return nil end
@@ -83,10 +94,13 @@ function Model:guess(earlier)
   return earlier and self:carried_over(earlier.cell_potentials) or self.field:guess(self.system.spins)
 end
 
+---@param state crater.Array
+---@param smearing number?
 ---@return crater.CellSolution
 function Model:solve(state, smearing)
-  if self.last and #state == #self.last.state and (self.last.state - state):max_abs() == 0 and self.last.smearing == smearing then
-    return self.last
+  local last = self.last
+  if last and last.smearing == smearing and #state == #last.state and (last.state - state):max_abs() == 0 then
+    return last
   end
   local solution = { potentials = self:potentials(state), cores = {}, state = state:copy(), smearing = smearing }
   for spin, potential in ipairs(solution.potentials) do
@@ -97,7 +111,9 @@ function Model:solve(state, smearing)
   return solution
 end
 
--- The density of each spin, and the kinetic energy. The valence density is normalised on the quadrature.
+---The density of each spin, and the kinetic energy. The valence density is normalised on the quadrature.
+---@param solution crater.CellSolution
+---@return crater.Array[] densities, number kinetic
 function Model:densities(solution)
   if solution.densities then return solution.densities, solution.kinetic end
   local space, filling, per_orbital = self.space, solution.filling, 2 / self.system.spins
@@ -110,19 +126,24 @@ function Model:densities(solution)
       valence = valence + engine.density(space.engine, group.basis, group.vectors, group.occupations, filling.symmetry)
     end
     if filling[spin].electrons > 0 then valence = filling[spin].electrons / space:integrate(valence) * valence end
-    kinetic = kinetic + per_orbital * cores.kinetic - space:weighted(valence):dot(engine.spread(space.engine, potential))
+    local potential_energy = space:weighted(valence):dot(engine.spread(space.engine, potential))
+    kinetic = kinetic + per_orbital * cores.kinetic - potential_energy
     densities[spin] = density + valence
   end
   solution.densities, solution.kinetic = densities, kinetic
   return densities, kinetic
 end
 
--- The density and the spin density.
+---The density and the spin density.
+---@param solution crater.CellSolution
+---@return crater.Array total, crater.Array spin
 function Model:total_density(solution)
   local up, down = table.unpack((self:densities(solution)))
   return down and up + down or up, down and up - down or 0 * up
 end
 
+---@param solution crater.CellSolution
+---@return table<string, number>
 function Model:independent_energies(solution)
   local structure, levels = self.cells.structure, solution.filling.band_energy
   for _, cores in ipairs(solution.cores) do
@@ -165,13 +186,16 @@ function Model:result(state)
       saved[c].values[spin] = self.space:part(potential, c)
     end
   end
-  local fields = self.system.result and self.system:result(solution) or require "crater.cellular.molecule_result"(self, solution)
-  return options.merge(fields, { energies = solution.energies, cell_potentials = saved })
+  return options.merge(self.system:result(solution), { energies = solution.energies, cell_potentials = saved })
 end
 
 -- Setup ---------------------------------------------------------------------------------------------------------------
 
--- A residual is the change in the potential, weighted by the electrons that feel it.
+---A residual is the change in the potential, weighted by the electrons that feel it.
+---@param space crater.CellSpace
+---@param atoms table
+---@param spins integer
+---@return crater.Array
 local function residual_metric(space, atoms, spins)
   local metric = space:collect(function(cell, mesh, c)
     local density, weights, i = space:part(atoms.density, c), mesh.weights, 0
@@ -185,32 +209,8 @@ local function residual_metric(space, atoms, spins)
   return array.concat { metric, spins == 2 and metric or nil }
 end
 
-local function same_sites(a, b)
-  if #a.atoms ~= #b.atoms or not a.lattice ~= not b.lattice then return false end
-  for i, atom in ipairs(a.atoms) do
-    if atom.z ~= b.atoms[i].z or vector.distance(atom.position, b.atoms[i].position) > 1e-8 then return false end
-  end
-  for i = 1, a.lattice and 3 or 0 do
-    if vector.distance(a.lattice[i], b.lattice[i]) > 1e-8 then return false end
-  end
-  return true
-end
-
-local function cells_for(structure, given)
-  if given == "paper" then
-    local atoms = structure.atoms
-    if structure.lattice or #atoms ~= 2 or atoms[1].z ~= atoms[2].z or atoms[1].z == 0 then
-      options.fail 'cells = "paper" is for a homonuclear dimer: leave it out'
-    end
-    return make_cells(structure)
-  end
-  if not (given and given.faces) then return make_cells(structure, given) end
-  if not same_sites(structure, given.structure) then
-    options.fail "the cells were made for another geometry: pass the options of crater.cells instead, as cells = { ... }"
-  end
-  return setmetatable(options.merge(given, { structure = structure }), getmetatable(given))
-end
-
+---@param structure crater.Structure
+---@return boolean
 local function is_simple_metal(structure)
   for _, atom in ipairs(structure.atoms) do
     if not (" Li Be Na Mg K Rb Cs "):find(" " .. atom.symbol .. " ") then return false end
@@ -218,7 +218,10 @@ local function is_simple_metal(structure)
   return structure.lattice ~= nil
 end
 
--- The defaults that depend on other options.
+---The defaults that depend on other options.
+---@param settings crater.CellularOptions
+---@param structure crater.Structure
+---@return crater.CellularOptions
 local function complete(settings, structure)
   local chosen = options.merge(settings)
   chosen.lmax = settings.lmax or (is_simple_metal(structure) and 6 or 8)
@@ -232,30 +235,20 @@ local function complete(settings, structure)
   return chosen
 end
 
--- No one spherical potential fits both an atom and the holes of an open crystal, so they get cells of their own.
-local function cells_for_holes(structure)
-  local radii, sites = require "crater.asw.radii", {}
-  for _, atom in ipairs(structure.atoms) do
-    if atom.z == 0 then return nil end
-  end
-  local sizes = radii.by_element(structure, {})
-  for i, atom in ipairs(structure.atoms) do
-    sites[i] = { symbol = atom.symbol, position = atom.position, moment = atom.moment, size = sizes[atom.symbol] }
-  end
-  local empty = { fractional = true }
-  for i, hole in ipairs(radii.empty_spheres(structure, sites)) do
-    empty[i] = { hole[1], hole[2], hole[3] }
-  end
-  return { empty = empty }
-end
-
--- The least that a calculation holds: a few dense matrices, and each cell's nets and blocks.
+---The least that a calculation holds: a few dense matrices, and each cell's nets and blocks.
+---@param structure crater.Structure
+---@param lmax integer
+---@param sites integer
 local function check_memory(structure, lmax, sites)
   local functions = 2 * sites * (lmax + 1) ^ 2
   local bytes = (structure.lattice and 16 or 32) * functions ^ 2 + 2000 * sites * (lmax + 1) ^ 4
   limits.check_memory(bytes, ("%d cells with lmax = %d"):format(sites, lmax), "lower lmax")
 end
 
+---@param cells crater.Cells
+---@param settings crater.CellularOptions
+---@param controls crater.Controls
+---@return crater.CellularModel
 local function new_model(cells, settings, controls)
   local self = setmetatable({ cells = cells, solver = settings.solver }, Model)
   self.space = Space.new(cells, settings, settings.interacting and xc.functional(settings.xc):is_gga())
@@ -271,11 +264,14 @@ local function new_model(cells, settings, controls)
   return self
 end
 
+---@param given crater.CellularOptions
+---@param structure crater.Structure
+---@param controls crater.Controls
+---@return crater.CellularModel
 local function setup(given, structure, controls)
   local settings = complete(given, structure)
   check_memory(structure, settings.lmax, #structure.atoms)
-  local added = structure.lattice and settings.interacting and not settings.cells and cells_for_holes(structure) or nil
-  local cells = cells_for(structure, settings.cells or added)
+  local cells, added = choose_cells(structure, settings)
   check_memory(structure, settings.lmax, #cells.cells)
   local self = new_model(cells, settings, controls)
   self.added_cells, self.free_to_switch = added, not given.solver and settings.penalty > 0
@@ -283,12 +279,16 @@ local function setup(given, structure, controls)
     local neutral = self.atoms:neutral()
     self.field = field.new(self.space, neutral, settings.xc)
     self.metric = residual_metric(self.space, neutral, self.system.spins)
+  elseif settings.potential == "paper" then
+    self.fixed = field.model_potential(self.space)
   else
-    self.fixed = settings.potential == "paper" and field.model_potential(self.space) or field.bare_potential(self.space, self.atoms)
+    self.fixed = field.bare_potential(self.space, self.atoms)
   end
   return self
 end
 
+---@param value any
+---@return boolean
 local function is_by_element(value)
   if type(value) ~= "table" then return false end
   for symbol, text in pairs(value) do
@@ -296,6 +296,10 @@ local function is_by_element(value)
   end
   return true
 end
+
+---@param value any
+---@return boolean
+local function is_cells(value) return value == "paper" or type(value) == "table" end
 
 local KIND = {
   name = "cellular",
@@ -309,7 +313,7 @@ local KIND = {
     penalty = { options.nonnegative, default = 10 },
     solver = { options.one_of("roots", "linear") },
     potential = { options.one_of("mean", "paper") },
-    cells = { options.check('"paper", cells, or the options of crater.cells', function(x) return x == "paper" or type(x) == "table" end) },
+    cells = { options.check('"paper", cells, or the options of crater.cells', is_cells) },
     core = { options.check('a table by element, as { K = "[Ne] 3s2" }', is_by_element), default = {} },
     kmesh = { kmesh.check },
   },

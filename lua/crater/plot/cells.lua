@@ -9,7 +9,9 @@ local SCHEMA = { plane = {}, marks = { options.table, default = {} } }
 
 local ARC_STEP = 0.04 -- radians
 
--- The vectors from a crystal's first site to the sites around it, the shortest first.
+---The vectors from a crystal's first site to the sites around it, the shortest first.
+---@param structure crater.Structure
+---@return table[]
 local function neighbours(structure)
   local list, first, reach = {}, structure.atoms[1].position, 0
   for _, edge in ipairs(structure.lattice) do reach = math.max(reach, 1.01 * vector.norm(edge)) end
@@ -23,7 +25,10 @@ local function neighbours(structure)
   return table.move(list, 2, #list, 1, {})
 end
 
--- In a crystal the default plane holds the first site and two of its nearest neighbours.
+---In a crystal the default plane holds the first site and two of its nearest neighbours.
+---@param structure crater.Structure
+---@param plane string|table|nil
+---@return crater.PlotPlane
 local function choose_plane(structure, plane)
   local positions = structure:positions()
   local near = structure.lattice and not plane and neighbours(structure) or {}
@@ -35,7 +40,11 @@ local function choose_plane(structure, plane)
   return planes.choose(plane, positions)
 end
 
--- The closed curve in which the plane cuts a cell that is moved by `shift`, if it does.
+---The closed curve in which the plane cuts a cell that is moved by `shift`, if it does.
+---@param cell crater.CellRegion
+---@param shift crater.Vector
+---@param frame crater.PlotPlane
+---@return crater.Vector[]?
 local function section(cell, shift, frame)
   local normal = vector.cross(frame.u, frame.v)
   local cut = { normal = normal, offset = vector.dot(normal, vector.sub(frame.origin, shift)) + 1e-6 }
@@ -49,16 +58,25 @@ local function section(cell, shift, frame)
   return #points > 0 and planes.project(points, frame) or nil
 end
 
--- The sections within `radius` of the plane's origin, each with its site's symbol and place.
+---The sections within `radius` of the plane's origin, each with its site's symbol and place.
+---@param cells crater.Cells
+---@param frame crater.PlotPlane
+---@param radius number
+---@return table[]
 local function sections(cells, frame, radius)
   local list = {}
   for c, cell in ipairs(cells.cells) do
     local reach = cell.kind == "outer" and -1 or radius + cell.reach
-    for _, shift in ipairs(region.translations(cells.structure.lattice, vector.sub(cell.center, frame.origin), reach)) do
+    for _, shift in ipairs(region.translations(cells.structure.lattice, vector.sub(cell.center, frame.origin),
+      reach)) do
       local curve = section(cell, shift, frame)
       if curve then
         local site = planes.project({ vector.add(cell.center, shift) }, frame)[1]
-        list[#list + 1] = { curve = curve, site = site, symbol = cell.kind == "atom" and cells.structure.atoms[c].symbol or "X" }
+        list[#list + 1] = {
+          curve = curve,
+          site = site,
+          symbol = cell.kind == "atom" and cells.structure.atoms[c].symbol or "X",
+        }
       end
     end
   end
@@ -66,6 +84,9 @@ local function sections(cells, frame, radius)
   return list
 end
 
+---@param list table[]
+---@param axis integer
+---@return number[]
 local function range_of(list, axis)
   local low, high = math.huge, -math.huge
   for _, own in ipairs(list) do
@@ -76,6 +97,10 @@ local function range_of(list, axis)
   return { low - 0.12 * (high - low), high + 0.12 * (high - low) }
 end
 
+---@param figure table
+---@param layers string[]
+---@param rows table[]
+---@param style string
 local function add_points(figure, layers, rows, style)
   if #rows == 0 then return end
   local data = figure:data(rows)
@@ -99,12 +124,21 @@ local function plot_cells(path, cells, settings)
   local list = sections(cells, frame, half and 1.5 * half or math.huge)
   local xrange, yrange = half and { -half, half } or range_of(list, 1), half and { -half, half } or range_of(list, 2)
   local height = 4.2 * math.max(0.3, math.min(1.6, (yrange[2] - yrange[1]) / (xrange[2] - xrange[1]))) + 0.9
-  local figure = gnuplot.figure(path, settings, { xrange = xrange, yrange = yrange, height = height, xlabel = "bohr", ylabel = "bohr" })
+  local figure = gnuplot.figure(path, settings, {
+    xrange = xrange,
+    yrange = yrange,
+    height = height,
+    xlabel = "bohr",
+    ylabel = "bohr",
+  })
   local layers, colors, sites, marks = {}, { count = 0 }, {}, {}
   for _, own in ipairs(list) do
-    if not colors[own.symbol] then colors[own.symbol], colors.count = gnuplot.color(colors.count + 1), colors.count + 1 end
+    if not colors[own.symbol] then
+      colors[own.symbol], colors.count = gnuplot.color(colors.count + 1), colors.count + 1
+    end
     local data = figure:data(own.curve)
-    table.insert(layers, 1, ("%s using 1:2 with filledcurves closed fs solid 0.2 noborder %s"):format(data, colors[own.symbol]))
+    table.insert(layers, 1, ("%s using 1:2 with filledcurves closed fs solid 0.2 noborder %s"):format(data,
+      colors[own.symbol]))
     layers[#layers + 1] = data .. " using 1:2 with lines lw 1.2 lc rgb '#333333'"
     if math.abs(own.site[3]) < 0.3 then sites[#sites + 1] = { own.site[1], own.site[2], own.symbol } end
   end

@@ -8,7 +8,7 @@ local vector = require "crater.vector"
 
 local MAX_SITES = 100
 
----@class crater.Cell: crater.Region
+---@class crater.CellRegion: crater.Region
 ---@field kind "atom"|"empty"|"outer"
 ---@field z number the nuclear charge at its centre
 ---@field radius number of the inscribed sphere; for the outer cell, of the sphere outside which it is whole
@@ -17,7 +17,7 @@ local MAX_SITES = 100
 
 ---@class crater.Cells
 ---@field structure crater.Structure
----@field cells crater.Cell[] the atoms' in order, then the empty ones, then a molecule's outer cell
+---@field cells crater.CellRegion[] the atoms' in order, then the empty ones, then a molecule's outer cell
 ---@field faces crater.Face[]
 ---@field options table as given to `crater.cells`
 local Cells = { __name = "crater.Cells" }
@@ -25,9 +25,12 @@ Cells.__index = Cells
 
 local point = options.check("a point { x, y, z }", function(p)
   if type(p) ~= "table" or #p ~= 3 then return false end
-  return type(p[1]) == "number" and type(p[2]) == "number" and type(p[3]) == "number" and vector.norm(p) < region.FAR / 10
+  return type(p[1]) == "number" and type(p[2]) == "number" and type(p[3]) == "number"
+    and vector.norm(p) < region.FAR / 10
 end)
 
+---@param check fun(value: any, name: string): any
+---@return fun(list: any, name: string): table
 local function list_of(check)
   return function(list, name)
     local checked = {}
@@ -38,10 +41,16 @@ local function list_of(check)
   end
 end
 
+---@param given any
+---@param name string
+---@return table
 local function sphere_option(given, name)
   return options.parse(given, { center = { point }, radius = { options.positive, required = true } }, name)
 end
 
+---@param given any
+---@param name string
+---@return crater.Plane
 local function plane_option(given, name)
   local plane = options.parse(given, { normal = { point, required = true }, point = { point, required = true } }, name)
   if vector.norm(plane.normal) < 1e-12 then options.fail("the normal of %s is zero", name) end
@@ -49,10 +58,16 @@ local function plane_option(given, name)
   return { normal = normal, offset = vector.dot(normal, plane.point) }
 end
 
+---@param given any
+---@param name string
+---@return table
 local function region_option(given, name)
   return options.parse(given, { sphere = { sphere_option }, planes = { list_of(plane_option), default = {} } }, name)
 end
 
+---@param given any
+---@param name string
+---@return number|table
 local function radii_option(given, name)
   if type(given) ~= "table" then return options.positive(given, name) end
   for symbol, radius in pairs(given) do
@@ -61,6 +76,9 @@ local function radii_option(given, name)
   return given
 end
 
+---@param given any
+---@param name string
+---@return table
 local function empty_option(given, name)
   local points = list_of(point)(given, name)
   points.fractional = given.fractional ~= nil and options.boolean(given.fractional, name .. ".fractional")
@@ -78,10 +96,14 @@ local SCHEMA = {
 local NET_SCHEMA = {
   net = { options.one_of("gauss", "midpoint"), default = "gauss" },
   points = { options.integer(1, 200), default = 16 },
+  lmax = { options.integer(0, 100) },
 }
 
 -- Regions -------------------------------------------------------------------------------------------------------------
 
+---@param structure crater.Structure
+---@param empty table
+---@return crater.Site[]
 local function sites_of(structure, empty)
   local sites = table.move(structure.atoms, 1, #structure.atoms, 1, {})
   if empty.fractional and not structure.lattice then options.fail "a molecule has no fractional coordinates" end
@@ -98,15 +120,23 @@ local function sites_of(structure, empty)
   return sites
 end
 
+---@param sites crater.Site[]
+---@param lattice crater.Vector[]?
+---@param radii number|table<string, number>|nil
+---@return number[]
 local function weights_of(sites, lattice, radii)
   local by_symbol, weights = not radii and guideline.weights(sites, lattice), {}
   for i, site in ipairs(sites) do
-    local radius = type(radii) == "table" and (radii[site.symbol] or options.fail("no radius is given for %s", site.symbol))
+    local radius = type(radii) == "table"
+      and (radii[site.symbol] or options.fail("no radius is given for %s", site.symbol))
     weights[i] = by_symbol and by_symbol[site.symbol] or (radius or radii) ^ 2
   end
   return weights
 end
 
+---@param shape crater.Region
+---@param i integer
+---@return crater.Region
 local function check_holds_center(shape, i)
   if region.depth(shape, shape.center) < 0.05 then
     options.fail("cell %d does not hold its site by 0.05 bohr: move its boundary, or make the radii more alike", i)
@@ -114,7 +144,11 @@ local function check_holds_center(shape, i)
   return shape
 end
 
--- Neighbours are added until none that is left out could cut the polyhedron.
+---Neighbours are added until none that is left out could cut the polyhedron.
+---@param sites crater.Site[]
+---@param weights number[]
+---@param structure crater.Structure
+---@param i integer
 local function polyhedron(sites, weights, structure, i)
   local spread = math.max(table.unpack(weights)) - weights[i]
   local cutoff = 1.5 * (structure:volume() / #sites) ^ (1 / 3)
@@ -126,6 +160,11 @@ local function polyhedron(sites, weights, structure, i)
   end
 end
 
+---@param structure crater.Structure
+---@param sites crater.Site[]
+---@param chosen table
+---@param middle crater.Vector?
+---@return crater.Region[]
 local function automatic_regions(structure, sites, chosen, middle)
   local weights, shapes = weights_of(sites, structure.lattice, chosen.balls or chosen.radii), {}
   local spheres = middle and not chosen.balls and guideline.spheres(sites, weights, middle)
@@ -141,8 +180,13 @@ local function automatic_regions(structure, sites, chosen, middle)
   return shapes
 end
 
+---@param sites crater.Site[]
+---@param regions table[]
+---@return crater.Region[]
 local function given_regions(sites, regions)
-  if #regions ~= #sites then options.fail("regions needs one entry for each of the %d sites, not %d", #sites, #regions) end
+  if #regions ~= #sites then
+    options.fail("regions needs one entry for each of the %d sites, not %d", #sites, #regions)
+  end
   local shapes = {}
   for i, given in ipairs(regions) do
     local center = sites[i].position
@@ -157,13 +201,16 @@ end
 
 -- Cells ---------------------------------------------------------------------------------------------------------------
 
+---@param shapes crater.Region[]
+---@param center crater.Vector
+---@return crater.CellRegion
 local function outer_cell(shapes, center)
   local radius, depth = 0, -math.huge
   for _, shape in ipairs(shapes) do
     radius, depth = math.max(radius, region.reach(shape, center)), math.max(depth, region.depth(shape, center))
   end
   if depth < -1e-6 then
-    options.fail "the cells leave a gap at the middle of the molecule: enlarge them, add an empty cell, or move `center`"
+    options.fail "the cells leave a gap at the middle of the molecule: enlarge them, add an empty cell or move `center`"
   end
   return { kind = "outer", z = 0, center = center, planes = {}, radius = radius }
 end
@@ -194,10 +241,12 @@ function Cells:nets(rule)
   rule = options.parse(rule, NET_SCHEMA, "cells:nets")
   local list = {}
   for f, face in ipairs(self.faces) do
-    local from, net = self.cells[face.from], nil
+    local from = self.cells[face.from]
+    local net
     if face.outline then
       local near, beyond = from.center, vector.add(self.cells[face.to].center, face.translation)
-      local function height(center) return math.abs(vector.dot(vector.sub(center, face.outline.edges[1].from), face.outline.normal)) end
+      local corner, normal = face.outline.edges[1].from, face.outline.normal
+      local function height(center) return math.abs(vector.dot(vector.sub(center, corner), normal)) end
       if height(beyond) < height(near) - 1e-6 then near = beyond end
       net = nets.flat(face.outline, near, rule)
     else
@@ -229,6 +278,7 @@ end
 ---@return table
 function Cells:totable() return options.copy(self.options) end
 
+---@return string
 function Cells:__tostring()
   local lines = { ("%d cells of %s, with %d faces"):format(#self.cells, self.structure:formula(), #self.faces) }
   lines[2] = "cell  kind      radius      volume        area"
@@ -248,7 +298,7 @@ end
 ---`empty` lists the centres of further empty cells, Cartesian unless it has `fractional = true`; `center` is that of
 ---the outer cell.
 ---@param structure crater.Structure
----@param given? { radii: number|table?, balls: number|table?, regions: table[]?, empty: crater.Vector[]?, center: crater.Vector? }
+---@param given? { radii: number|table?, balls: number|table?, regions: table[]?, empty: table?, center: number[]? }
 ---@return crater.Cells
 local function cells(structure, given)
   require("crater.structure").check(structure, "the first argument of crater.cells")
@@ -261,7 +311,8 @@ local function cells(structure, given)
   end
   local sites = sites_of(structure, chosen.empty)
   local middle = not structure.lattice and (chosen.center or guideline.middle(sites)) or nil
-  local shapes = chosen.regions and given_regions(sites, chosen.regions) or automatic_regions(structure, sites, chosen, middle)
+  local shapes = chosen.regions and given_regions(sites, chosen.regions)
+  shapes = shapes or automatic_regions(structure, sites, chosen, middle)
   local self = setmetatable({ structure = structure, cells = shapes, options = options.copy(given or {}) }, Cells)
   self.faces = faces.between(shapes, structure.lattice, middle and { center = middle })
   for i, cell in ipairs(shapes) do
