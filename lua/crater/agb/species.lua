@@ -2,7 +2,7 @@
 
 local core = require "crater.core"
 local options = require "crater.options"
-local primitive = require("crater.basis.shell").primitive
+local shell = require "crater.basis.shell"
 local sphere = require "crater.agb.sphere"
 
 local array = core.array
@@ -11,30 +11,53 @@ local array = core.array
 ---@field sphere crater.AugmentationSphere
 ---@field channels crater.Channel[]
 ---@field shells { l: integer, occupation: number? }[] of the basis
----@field primitives crater.GaussianShell[] the Gaussians of all tails
+---@field primitives crater.GaussianShell[] the shells that the tails are made of
 ---@field tails crater.ContractionBlock from the primitives to the smooth functions
 ---@field projectors crater.GaussianShell[]
 ---@field polynomials crater.ContractionBlock from overlaps with the projectors to coefficients of polynomials
 ---@field site table for core.spheres.new
 
----Appends the Gaussians of one l to `shells`, and their combinations to `block`.
+---@param rows number[][]
+---@param k integer
+---@return boolean whether several rows use Gaussian k
+local function is_shared(rows, k)
+  local users = 0
+  for _, row in ipairs(rows) do
+    if row[k] ~= 0 then users = users + 1 end
+  end
+  return users > 1
+end
+
+---Appends the Gaussians of one l to `shells`, and their combinations to `block`. A shared Gaussian is its own shell,
+---so that its integrals are made once. Those that only one combination uses are contracted, to store fewer.
 ---@param shells crater.GaussianShell[]
 ---@param block crater.ContractionBlock
 ---@param l integer
 ---@param exponents number[]
 ---@param rows number[][]
 local function add_combinations(shells, block, l, exponents, rows)
-  local width = 2 * l + 1
+  local width, shared = 2 * l + 1, {}
+  local function append(gaussian)
+    table.insert(shells, gaussian)
+    block.inner = block.inner + width
+    return block.inner - width
+  end
+  for k, exponent in ipairs(exponents) do
+    shared[k] = is_shared(rows, k) and append(shell.primitive(l, exponent))
+  end
   for _, row in ipairs(rows) do
+    local own = {}
     for k, factor in ipairs(row) do
-      if factor ~= 0 then table.insert(block.terms, { block.outer, block.inner + (k - 1) * width, width, factor }) end
+      own[k] = shared[k] and 0 or factor
+      if shared[k] and factor ~= 0 then table.insert(block.terms, { block.outer, shared[k], width, factor }) end
+    end
+    local rest = shell.contracted(l, exponents, own)
+    if rest then
+      local _, norm = shell.effective_exponent(rest)
+      table.insert(block.terms, { block.outer, append(rest), width, math.sqrt(norm) })
     end
     block.outer = block.outer + width
   end
-  for _, exponent in ipairs(exponents) do
-    table.insert(shells, primitive(l, exponent))
-  end
-  block.inner = block.inner + #exponents * width
 end
 
 ---@param self crater.AugmentedSpecies
