@@ -52,6 +52,11 @@ local EXTENSIONS = {
 local symbol, study, rows = args.element, DIMERS[args.element], {}
 local dimer = crater.dimer(symbol, symbol, study.r)
 
+---@param part string the paper's table
+---@param xc string
+---@param quantity string
+---@param value number
+---@param paper? number
 local function report(part, xc, quantity, value, paper)
   paper = symbol == "Cu" and (paper or PAPER[xc][quantity]) or nil
   rows[#rows + 1] = { table = part, xc = xc, quantity = quantity, crater = value, paper = paper }
@@ -59,13 +64,18 @@ local function report(part, xc, quantity, value, paper)
   io.stdout:flush()
 end
 
+---@param method crater.Method
+---@param charge integer
+---@return crater.Result
 local function atom(method, charge)
   local multiplicity = study.states.multiplicities[charge + 1]
   local ion = crater.molecule { { symbol, 0, 0, 0 }, charge = charge, multiplicity = multiplicity }
   return crater.scf(ion, method, { occupations = "shared" })
 end
 
--- The free Gaussians are scaled by the size of the valence shells.
+---The free Gaussians are scaled by the size of the valence shells.
+---@param names string as "s s' p"
+---@return { free: table<string, number[]> }
 local function extended_basis(names)
   local free_atom, free = crater.atom(symbol), {}
   local function inverse_square_size(label)
@@ -82,7 +92,11 @@ local function extended_basis(names)
   return { free = free }
 end
 
--- The ground state's electrons by representation, with one of spin down taken from `from` and put into `to`.
+---The ground state's electrons by representation, with one of spin down taken from `from` and put into `to`.
+---@param ground crater.Result
+---@param from string
+---@param to? string
+---@return crater.Controls
 local function moved(ground, from, to)
   local counts = { [to or from] = { 0, 0 } }
   for _, level in ipairs(ground.levels) do

@@ -23,7 +23,10 @@ local SEARCH = { gradient = true, step = 0.4, tolerance = 0.02, max_iterations =
 local table_of_exponents = select(2, pcall(require, "crater.data.agb_exponents"))
 if type(table_of_exponents) ~= "table" then table_of_exponents = {} end
 
--- 1 / <r^2> of the outermost shell, and of the one below it where bonds polarise that too.
+---1 / <r^2> of the outermost shell, and of the one below it where bonds polarise that too.
+---@param z integer
+---@return number outer
+---@return number inner
 local function scales(z)
   local atom, by_n = crater.atom(z), {}
   for _, level in ipairs(atom.levels) do
@@ -36,8 +39,10 @@ local function scales(z)
   return outer, shallow_core and by_n[tiers.period(z) - 1] or outer
 end
 
--- The pool's exponents by l. Where there are numerical functions it stops short of their structure in the sphere:
--- a combination that cancelled them would vanish while its smooth form did not, and magnify the grid's error.
+---The pool's exponents by l. Where there are numerical functions it stops short of their structure in the sphere:
+---a combination that cancelled them would vanish while its smooth form did not, and magnify the grid's error.
+---@param z integer
+---@return number[][]
 local function pool_of(z)
   local outer, inner = scales(z)
   local highest_d = z > 12 and z <= 18 and 140 or 45
@@ -56,7 +61,11 @@ local function pool_of(z)
   return pool
 end
 
--- A geometric series about the lower middle of the pool.
+---A geometric series about the lower middle of the pool.
+---@param z integer
+---@param tier string
+---@param pool number[][]
+---@return number[][] exponents
 local function first_guess(z, tier, pool)
   local exponents = {}
   for index, count in ipairs(tiers.contents(z, tier)) do
@@ -70,14 +79,20 @@ local function first_guess(z, tier, pool)
   return exponents
 end
 
--- Covalent radii are for single bonds; a bare dimer or oxide is shorter.
+---Covalent radii are for single bonds; a bare dimer or oxide is shorter.
+---@param a integer
+---@param b integer
+---@return number
 local function bond_length(a, b)
   local wider = { [1] = 0.68, [2] = 1.1, [8] = 1.33, [9] = 1.45, [10] = 1.7 }
   local function radius(z) return wider[z] or elements.by_z[z].radius end
   return (radius(a) + radius(b)) * ((a == 1 or b == 1) and 0.97 or 0.87)
 end
 
--- A diatomic molecule, except that the hydrides of groups 13 to 17 are saturated, with tetrahedral angles.
+---A diatomic molecule, except that the hydrides of groups 13 to 17 are saturated, with tetrahedral angles.
+---@param a integer
+---@param b integer
+---@return crater.Structure
 local function training_molecule(a, b)
   local centre, ligand = math.max(a, b), math.min(a, b)
   local to_noble_gas = ({ 2, 10, 18, 36, 54 })[tiers.period(centre)] - centre
@@ -91,7 +106,9 @@ local function training_molecule(a, b)
   return crater.molecule(atoms)
 end
 
--- Hydrogen and the elements that form anions also meet lithium.
+---Hydrogen and the elements that form anions also meet lithium.
+---@param z integer
+---@return integer[]
 local function partners_of(z)
   local partners = { z, z == 1 and 6 or 1, z == 8 and 6 or 8 }
   for _, anion in ipairs { 1, 8, 9, 16, 17, 34, 35, 52, 53 } do
@@ -100,12 +117,20 @@ local function partners_of(z)
   return partners
 end
 
+---@param z integer
+---@param tier string
+---@return crater.TierRecipe
 local function partner_recipe(z, tier)
   local known = table_of_exponents[elements.by_z[z].symbol]
   return tiers.recipe(z, tier, known and known[tier] or first_guess(z, tier, pool_of(z)))
 end
 
--- The Hamiltonian of one training molecule in the pool, with its partner in a tier.
+---The Hamiltonian of one training molecule in the pool, with its partner in a tier.
+---@param z integer
+---@param partner integer
+---@param tier string
+---@param pool number[][]
+---@return table case
 local function solve(z, partner, tier, pool)
   local recipes = { [partner] = partner_recipe(partner, tier) }
   recipes[z] = tiers.recipe(z, "fine", pool)
@@ -132,7 +157,11 @@ local function solve(z, partner, tier, pool)
   return { F = F, S = S, occupations = occupations, band = band, species = model.species, weight = weight, z = z }
 end
 
--- The combination of a ladder's Gaussians that is nearest to one with another exponent.
+---The combination of a ladder's Gaussians that is nearest to one with another exponent.
+---@param l integer
+---@param ladder number[]
+---@param exponent number
+---@return number[]
 local function nearest_combination(l, ladder, exponent)
   local function overlap(a, b) return (2 * math.sqrt(a * b) / (a + b)) ^ (l + 1.5) end
   local gram, target = {}, {}
@@ -145,8 +174,13 @@ local function nearest_combination(l, ladder, exponent)
   return crater.linalg.solve(gram, array.from(target)):totable()
 end
 
--- Calls visit(row, column, l, variable) for each shell of the trial basis. A free Gaussian has the index of its
--- variable, and `row` is then the first of the pool's; the other shells are the pool's own.
+---Calls visit(row, column, l, variable) for each shell of the trial basis. A free Gaussian has the index of its
+---variable, and `row` is then the first of the pool's; the other shells are the pool's own.
+---@param case table
+---@param recipe crater.TierRecipe
+---@param pool number[][]
+---@param visit fun(row: integer, column: integer, l: integer, variable: integer?)
+---@return integer size of the trial basis
 local function each_shell(case, recipe, pool, visit)
   local row, column = 1, 1
   for _, species in ipairs(case.species) do
@@ -172,7 +206,13 @@ local function each_shell(case, recipe, pool, visit)
   return column - 1
 end
 
--- The rise of one molecule's band energy. Its derivative by each variable is added to `gradient`.
+---The rise of one molecule's band energy. Its derivative by each variable is added to `gradient`.
+---@param case table
+---@param recipe crater.TierRecipe
+---@param pool number[][]
+---@param trial { value: number[], slope: number[] }[] by variable, in the pool
+---@param gradient number[]
+---@return number
 local function rise(case, recipe, pool, trial, gradient)
   local X = array.zeros(#case.S, each_shell(case, recipe, pool, function() end))
   local function each_element(field, visit)
@@ -198,7 +238,13 @@ local function rise(case, recipe, pool, trial, gradient)
   return case.weight * (band - case.band)
 end
 
--- A penalty that keeps the exponents of one l apart, and within the pool.
+---A penalty that keeps the exponents of one l apart, and within the pool.
+---@param x number[] the exponents' logarithms
+---@param degrees integer[]
+---@param floors table<integer, number> by l
+---@param pool number[][]
+---@param gradient number[] which is added to
+---@return number
 local function fence(x, degrees, floors, pool, gradient)
   local penalty = 0
   local function above(low, high, i, j)
@@ -216,9 +262,13 @@ local function fence(x, degrees, floors, pool, gradient)
   return penalty
 end
 
--- The least exponent for each l. A free Gaussian wider than the atom's own tails would gain a little on a dimer, and
--- cost time and linear independence in a large molecule. A valence shell starts, as in the paper, by freeing the most
--- diffuse Gaussians of its tail.
+---The least exponent for each l. A free Gaussian wider than the atom's own tails would gain a little on a dimer, and
+---cost time and linear independence in a large molecule. A valence shell starts, as in the paper, by freeing the most
+---diffuse Gaussians of its tail.
+---@param z integer
+---@param tier string
+---@param exponents number[][] which are changed
+---@return table<integer, number> floors
 local function follow_the_tails(z, tier, exponents)
   local atom, floors, softest = crater.atom(z, { xc = SETTINGS.xc }), {}, math.huge
   local bare = options.merge(tiers.recipe(z, "minimal"), { tolerance = tiers.TOLERANCE[tier] })
@@ -239,6 +289,12 @@ local function follow_the_tails(z, tier, exponents)
   return floors
 end
 
+---@param z integer
+---@param tier string
+---@param pool number[][]
+---@param cases table[]
+---@return number[][] exponents
+---@return number error
 local function optimize(z, tier, pool, cases)
   local exponents, start, degrees = first_guess(z, tier, pool), {}, {}
   local floors = follow_the_tails(z, tier, exponents)
@@ -277,6 +333,8 @@ local function optimize(z, tier, pool, cases)
   return exponents, mean
 end
 
+---@param exponents number[][]
+---@return string
 local function show(exponents)
   local parts = {}
   for index, free in ipairs(exponents) do

@@ -96,7 +96,9 @@ describe("the segmented form of a Gaussian set", function()
 
   it("has that set's matrices", function()
     local want, got = plain:setup(BENT), segmented:setup(BENT)
-    assert.is_true(got.basis.primitives.size < 50) -- of 55 primitives
+    for _, shell in ipairs(got.basis.primitives.shells) do
+      assert.is_true(math.max(table.unpack(shell.exponents)) < 40) -- the set's own go up to 2900
+    end
     near((got:overlap() - want:overlap()):max_abs(), 0, 1e-5)
     near((got:kinetic() - want:kinetic()):max_abs(), 0, 1e-4)
     near((got:external() - want:external()):max_abs(), 0, 3e-4)

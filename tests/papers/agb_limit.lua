@@ -11,6 +11,23 @@ local function exact_atom(z, xc)
   return atom, counts
 end
 
+---The energy in the same basis, with a finer grid, a denser fit and longer expansions in the spheres.
+local function refined_energy(result)
+  local sphere, fit = require "crater.agb.sphere", {}
+  for a, species in ipairs(result.method:setup(result.structure).species) do
+    fit[result.structure.atoms[a].symbol] = require "crater.agb.fit_set"(species, "segmented")
+  end
+  local rows = sphere.ROWS
+  local _ <close> = setmetatable({}, { __close = function() sphere.ROWS = rows end })
+  sphere.ROWS = {}
+  for i, row in ipairs(rows) do
+    local finer = { points = row.points + 14, lmax = row.lmax + 2, degree = 21, polynomials = { 6, 6, 5, 4, 3, 2 } }
+    sphere.ROWS[i] = require("crater.options").merge(row, finer)
+  end
+  local method = result.method:with { grid = "fine", fit = fit }
+  return crater.scf(result.structure, method, { guess = result, stability = false }).energy
+end
+
 describe("augmented Gaussians", function()
   -- A tier's tails may each cost its tolerance, in up to three channels.
   for _, case in ipairs {
@@ -46,6 +63,16 @@ describe("augmented Gaussians", function()
       assert.is_true(mean < bar)
     end)
   end
+
+  it("owe little to the fit and the quadratures, also where no limit is known", function()
+    for _, case in ipairs {
+      { "Li", "F", 2.96 }, { "Si", "O", 2.85 }, { "Ca", "O", 3.44 }, { "Cr", "Cr", 3.02 }, { "Cu", "H", 2.76 },
+      { "H", "Br", 2.67 }, { "Ag", "Cl", 4.31 }, { "I", "F", 3.61 },
+    } do
+      local result = crater.scf(crater.dimer(table.unpack(case)), crater.agb { xc = "pbe" }, { stability = false })
+      near(result.energy / 2, refined_energy(result) / 2, 5e-5, result.structure:formula())
+    end
+  end)
 
   it("have a segmented form with the energy of its Gaussian set, for a transition metal", function()
     local hydride = molecules.parse "Cu 0 0 0; H 0 0 1.463"

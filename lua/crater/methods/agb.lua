@@ -11,6 +11,9 @@ local xc = require "crater.xc"
 
 local tier = options.one_of("minimal", "standard", "fine")
 
+---@param least number
+---@param most number
+---@param unit string
 ---@return crater.Check
 local function between(least, most, unit)
   local function holds(x) return type(x) == "number" and x >= least and x <= most end
