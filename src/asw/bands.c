@@ -36,19 +36,22 @@ static workspace take_workspace(const cr_asw_basis *basis, cr_arena *arena) {
 static bool diagonalize(const cr_asw_basis *basis, const workspace *w, bool vectors, double *energies) {
     const int n = basis->column_count, size = w->lapack_size, order = LAPACK_COL_MAJOR;
     const char job = vectors ? 'V' : 'N';
-    double complex *h = (double complex *)w->hamiltonian, *s = (double complex *)w->overlap, *z = (double complex *)w->lapack;
+    double complex *h = (double complex *)w->hamiltonian, *s = (double complex *)w->overlap,
+                   *z = (double complex *)w->lapack;
     if (basis->width == 1 && n < SMALL_MATRIX)
         return !LAPACKE_dsygv_work(order, 1, job, 'L', n, w->hamiltonian, n, w->overlap, n, energies, w->lapack, size);
     if (basis->width == 1)
         return !LAPACKE_dsygvd_work(order, 1, job, 'L', n, w->hamiltonian, n, w->overlap, n, energies, w->lapack, size,
                                     w->integer_lapack, 5 * n + 3);
-    if (n < SMALL_MATRIX) return !LAPACKE_zhegv_work(order, 1, job, 'L', n, h, n, s, n, energies, z, size, w->real_lapack);
+    if (n < SMALL_MATRIX)
+        return !LAPACKE_zhegv_work(order, 1, job, 'L', n, h, n, s, n, energies, z, size, w->real_lapack);
     return !LAPACKE_zhegvd_work(order, 1, job, 'L', n, h, n, s, n, energies, z, size, w->real_lapack, size,
                                 w->integer_lapack, 5 * n + 3);
 }
 
 /* The remainder delta of Eq. (35) goes to the top l of all spheres, in proportion to their shares. What would turn
- * those negative is taken from the next l (footnote 36). Where symmetry empties the top l, volumes set the proportion. */
+ * those negative is taken from the next l (footnote 36). Where symmetry empties the top l, volumes set the proportion.
+ */
 static void absorb_remainder(const cr_asw_basis *basis, double *shares) {
     double remainder = 1, by_depth[CR_ASW_LMAX + 2] = {0}, factors[CR_ASW_LMAX + 2], volume = 0;
     for (int c = 0; c < basis->channel_count; c++) {
@@ -65,7 +68,8 @@ static void absorb_remainder(const cr_asw_basis *basis, double *shares) {
     }
     for (int c = 0; c < basis->channel_count; c++) {
         const cr_asw_channel *channel = &basis->channels[c];
-        shares[c] = shares[c] * factors[channel->depth] + (channel->depth == 0 ? by_volume * channel->volume / volume : 0);
+        shares[c] =
+            shares[c] * factors[channel->depth] + (channel->depth == 0 ? by_volume * channel->volume / volume : 0);
     }
 }
 
@@ -76,26 +80,30 @@ static void split_norm(const cr_asw_basis *basis, const cr_asw_parameters *param
     memset(shares, 0, sizeof(double) * basis->channel_count);
     for (int row = 0; row < basis->row_count; row++) {
         const int channel = basis->rows[row].channel;
-        for (int k = row * width; k < (row + 1) * width; k++) shares[channel] += parameters[channel].bessel_norm * a[k] * a[k];
+        for (int k = row * width; k < (row + 1) * width; k++)
+            shares[channel] += parameters[channel].bessel_norm * a[k] * a[k];
     }
     for (int i = 0; i < basis->column_count; i++) {
         const cr_asw_parameters *p = &parameters[basis->columns[i].channel];
         const double *own = c + i * width, *others = a + basis->columns[i].row * width;
         for (int k = 0; k < width; k++)
-            shares[basis->columns[i].channel] += own[k] * (p->hankel_norm * own[k] + others[k] / (p->hankel_energy - p->bessel_energy));
+            shares[basis->columns[i].channel] +=
+                own[k] * (p->hankel_norm * own[k] + others[k] / (p->hankel_energy - p->bessel_energy));
     }
     absorb_remainder(basis, shares);
 }
 
-static void split_states(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w, double *shares) {
+static void split_states(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w,
+                         double *shares) {
     const int n = basis->column_count, rows = basis->row_count;
-    if (basis->width == 1) cr_gemm('N', 'T', n, rows, n, 1, w->hamiltonian, n, w->b, n, 0, w->expansion, rows); /* Eq. (36) */
+    if (basis->width == 1)
+        cr_gemm('N', 'T', n, rows, n, 1, w->hamiltonian, n, w->b, n, 0, w->expansion, rows); /* Eq. (36) */
     else
         cr_zgemm('N', 'C', n, rows, n, 1, (double complex *)w->hamiltonian, n, (double complex *)w->b, n, 0,
                  (double complex *)w->expansion, rows);
     for (size_t state = 0; state < (size_t)n; state++)
-        split_norm(basis, parameters, w->hamiltonian + state * n * basis->width, w->expansion + state * rows * basis->width,
-                   shares + state * basis->channel_count);
+        split_norm(basis, parameters, w->hamiltonian + state * n * basis->width,
+                   w->expansion + state * rows * basis->width, shares + state * basis->channel_count);
 }
 
 static outcome solve_point(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w,
@@ -112,16 +120,19 @@ static cr_status report(outcome worst, cr_error *err) {
     if (worst == ON_POLE)
         return cr_fail(err, CR_INVALID, "kappa2 lies on a free-electron level of a k-point: change it slightly");
     if (worst == INDEFINITE)
-        return cr_fail(err, CR_INVALID, "the overlap of the spherical waves is not positive, so the spheres overlap too much: "
-                                        "add empty_spheres, or change radii or lmax");
+        return cr_fail(err, CR_INVALID,
+                       "the overlap of the spherical waves is not positive, so the spheres overlap too much: "
+                       "add empty_spheres, or change radii or lmax");
     return cr_check_interrupt(err);
 }
 
 cr_status cr_asw_bands(const cr_asw_basis *basis, const cr_lattice_sums *sums, int spins,
                        const cr_asw_parameters *parameters, double *energies, double *shares, cr_error *err) {
     CR_TRY(cr_asw_check_sums(basis, sums, err));
-    if (basis->column_count > 20000) return cr_fail(err, CR_INVALID, "the basis is beyond the limit of 20000 functions");
-    const int points = cr_lattice_sums_describe(sums).points, threads = cr_max(1, cr_min(omp_get_max_threads(), points));
+    if (basis->column_count > 20000)
+        return cr_fail(err, CR_INVALID, "the basis is beyond the limit of 20000 functions");
+    const int points = cr_lattice_sums_describe(sums).points,
+              threads = cr_max(1, cr_min(omp_get_max_threads(), points));
     CR_SCRATCH(scratch);
     workspace *spaces = CR_NEW(&scratch, workspace, threads);
     for (int t = 0; t < threads && spaces; t++) spaces[t] = take_workspace(basis, &scratch);

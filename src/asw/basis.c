@@ -9,7 +9,8 @@
 static cr_status check_layout(const cr_asw_layout *layout, cr_error *err) {
     for (const cr_asw_class *c = layout->classes; c < layout->classes + layout->class_count; c++)
         if (c->lmax < 0 || c->lmax > CR_ASW_LMAX || !(c->radius > 0.01 && c->radius < 100))
-            return cr_fail(err, CR_INVALID, "a sphere has lmax = %d and radius %g: they must be at most %d, and from 0.01 to 100 bohr",
+            return cr_fail(err, CR_INVALID,
+                           "a sphere has lmax = %d and radius %g: they must be at most %d, and from 0.01 to 100 bohr",
                            c->lmax, c->radius, CR_ASW_LMAX);
     if (!(fabs(layout->e) >= 1e-6 && fabs(layout->e) <= 10))
         return cr_fail(err, CR_INVALID, "kappa2 is %g: it must be small, but not zero", layout->e / 2);
@@ -27,12 +28,14 @@ static void fill_channels(const cr_asw_layout *layout, const int *first_channel,
         const int top = layout->classes[c].lmax + 1;
         cr_hankel_products smooth[CR_ASW_LMAX + 2];
         cr_hankel_integrals(layout->e, layout->classes[c].radius, top, smooth);
-        for (int l = 0; l <= top; l++) basis->channels[first_channel[c] + l] = (cr_asw_channel){l, top - l, 0, smooth[l]};
+        for (int l = 0; l <= top; l++)
+            basis->channels[first_channel[c] + l] = (cr_asw_channel){l, top - l, 0, smooth[l]};
     }
 }
 
 static void fill_functions(const cr_asw_layout *layout, const int *first_channel, int i, cr_asw_basis *basis) {
-    const struct cr_asw_site site = basis->sites[i], partner = basis->sites[layout->inversion ? layout->inversion[i] : i];
+    const struct cr_asw_site site = basis->sites[i],
+                             partner = basis->sites[layout->inversion ? layout->inversion[i] : i];
     const int class = layout->site_classes[i];
     for (int l = 0; l <= site.lmax + 1; l++) {
         const int channel = first_channel[class] + l;
@@ -40,7 +43,8 @@ static void fill_functions(const cr_asw_layout *layout, const int *first_channel
         for (int lm = l * l; lm < (l + 1) * (l + 1); lm++) {
             const int row = site.first_row + lm;
             basis->rows[row] = (cr_asw_function){channel, partner.first_row + lm, row};
-            if (l <= site.lmax) basis->columns[site.first_column + lm] = (cr_asw_function){channel, partner.first_column + lm, row};
+            if (l <= site.lmax)
+                basis->columns[site.first_column + lm] = (cr_asw_function){channel, partner.first_column + lm, row};
         }
     }
 }
@@ -79,8 +83,11 @@ cr_status cr_asw_basis_new(const cr_asw_layout *layout, cr_asw_basis **out, cr_e
     CR_SCRATCH(arena);
     cr_asw_basis *basis = CR_NEW(&arena, cr_asw_basis, 1);
     CR_TRY(cr_arena_check(&arena, err));
-    *basis = (cr_asw_basis){.arena = cr_arena_move(&arena), .site_count = layout->site_count, .width = layout->inversion ? 1 : 2,
-                            .e = layout->e, .volume = layout->volume};
+    *basis = (cr_asw_basis){.arena = cr_arena_move(&arena),
+                            .site_count = layout->site_count,
+                            .width = layout->inversion ? 1 : 2,
+                            .e = layout->e,
+                            .volume = layout->volume};
     const cr_status status = build(layout, basis, err);
     if (status == CR_OK) *out = basis;
     else cr_asw_basis_free(basis);
@@ -132,7 +139,8 @@ static void make_real(const cr_asw_basis *basis, double *b) {
     for (size_t row = 0; row < rows; row++) {
         const size_t other = basis->rows[row].partner;
         for (size_t j = 0; j < n; j++)
-            if ((size_t)basis->columns[j].partner > j) combine(&z[row * n + j], &z[row * n + basis->columns[j].partner], 1);
+            if ((size_t)basis->columns[j].partner > j)
+                combine(&z[row * n + j], &z[row * n + basis->columns[j].partner], 1);
         for (size_t j = 0; j < n && other < row; j++) combine(&z[other * n + j], &z[row * n + j], -1);
     }
     for (size_t k = 0; k < rows * n; k++) b[k] = b[2 * k];
@@ -148,7 +156,8 @@ void cr_asw_structure_constants(const cr_asw_basis *basis, const cr_lattice_sums
             const size_t block = (size_t)basis->sites[i].first_row * basis->column_count + basis->sites[j].first_column;
             cr_lattice_sums_at(sums, scale, point, i, j, d, d_dot);
             cr_bloch_structure_constants(basis->gaunt[basis->sites[i].lmax][basis->sites[j].lmax], basis->e, d, d_dot,
-                                         (double complex *)b + block, (double complex *)b_dot + block, basis->column_count);
+                                         (double complex *)b + block, (double complex *)b_dot + block,
+                                         basis->column_count);
         }
     for (int k = 0; k < 2; k++) {
         apply_phases(basis, (double complex *)(k ? b_dot : b));

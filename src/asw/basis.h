@@ -35,7 +35,7 @@ typedef struct {
     double e, volume;
     struct cr_asw_site {
         int lmax, first_row, first_column;
-    } *sites;
+    } * sites;
     cr_asw_channel *channels;
     cr_asw_function *rows, *columns;
     cr_gaunt_table *gaunt[CR_ASW_LMAX + 1][CR_ASW_LMAX + 1]; /* by the lmax of the two sites */

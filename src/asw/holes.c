@@ -21,7 +21,9 @@ typedef struct {
     ball *balls; /* every image that a walk can meet */
 } packing;
 
-static double power_of(const ball *b, const double x[3]) { return pow(cr_distance3(x, b->centre), 2) - b->radius * b->radius; }
+static double power_of(const ball *b, const double x[3]) {
+    return pow(cr_distance3(x, b->centre), 2) - b->radius * b->radius;
+}
 
 /* Takes from v its parts along `count` orthonormal axes, and normalises the rest. False if nothing is left. */
 static bool orthonormalize(int count, const double (*axes)[3], double v[3]) {
@@ -154,7 +156,8 @@ cr_status cr_asw_find_holes(const cr_cell *cell, const cr_space_group *group, co
         reach = hypot(reach, length);
     }
     const int room = cr_lattice_capacity(&cell->direct, 1.3 * reach);
-    if ((double)room * cell->count > 1e6) return cr_fail(err, CR_INVALID, "the cell is too oblong to search it for holes");
+    if ((double)room * cell->count > 1e6)
+        return cr_fail(err, CR_INVALID, "the cell is too oblong to search it for holes");
     CR_SCRATCH(scratch);
     packing p = {cell, radii, 0, CR_NEW(&scratch, ball, (size_t)room * cell->count)};
     ball *vertices = CR_NEW(&scratch, ball, size[0] * size[1] * size[2]);

@@ -41,7 +41,8 @@ cr_status cr_asw_augment(const cr_radial_equation *eq, int nodes, double e, cr_a
     cr_hankel_boundary(e, radius, l, hankel, NULL);
     cr_bessel_boundary(e, radius, l, bessel, NULL);
     if (!augment(eq, nodes, hankel[l], &h) || !augment(eq, nodes, bessel[l], &j))
-        return cr_fail(err, CR_NOT_CONVERGED, "the search for a wave with l = %d and %d nodes did not converge", l, nodes);
+        return cr_fail(err, CR_NOT_CONVERGED, "the search for a wave with l = %d and %d nodes did not converge", l,
+                       nodes);
     *parameters = describe(eq, &h, &j);
     return CR_OK;
 }

@@ -12,7 +12,8 @@ typedef struct {
 
 /* The Wronskian of the two radial solutions gives <h|j> = 1 / 2(e_H - e_J). The Hamiltonian's two-centre term takes the
  * mean of e_H and e_J, which is the paper's form written so that it is visibly Hermitian. */
-static centres integrals(const cr_asw_basis *basis, const cr_asw_parameters *parameters, int channel, bool hamiltonian) {
+static centres integrals(const cr_asw_basis *basis, const cr_asw_parameters *parameters, int channel,
+                         bool hamiltonian) {
     const cr_asw_parameters p = parameters[channel];
     const cr_hankel_products smooth = basis->channels[channel].smooth;
     const double hankel = hamiltonian ? p.hankel_energy : 1, bessel = hamiltonian ? p.bessel_energy : 1;

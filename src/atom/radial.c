@@ -169,7 +169,8 @@ int cr_radial_decaying(const cr_radial_equation *eq, int first, cr_radial_wave *
     return end;
 }
 
-CR_KERNEL static double sum_products(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b, int first, int last) {
+CR_KERNEL static double sum_products(const cr_radial_equation *eq, const cr_radial_wave *a, const cr_radial_wave *b,
+                                     int first, int last) {
     const double *r = eq->mesh->r, *weight = eq->mesh->weight;
     double large = 0, small = 0;
 #pragma omp simd reduction(+ : large)

@@ -64,10 +64,12 @@ static int basis_structure_constants(lua_State *L) {
 static int basis_matrices(lua_State *L) {
     const cr_array *parameters = check_parameters(L, 4);
     const cr_asw_basis *basis = check_basis(L);
-    const int spin = cr_check_int(L, 5, "the spin", 1, parameters->rows / basis->channel_count) - 1, n = basis->column_count;
+    const int spin = cr_check_int(L, 5, "the spin", 1, parameters->rows / basis->channel_count) - 1,
+              n = basis->column_count;
     size_t room;
     double *b = compute_structure_constants(L, &room);
-    double *hamiltonian = cr_push_array(L, 2, n, n, basis->width)->data, *overlap = cr_push_array(L, 2, n, n, basis->width)->data;
+    double *hamiltonian = cr_push_array(L, 2, n, n, basis->width)->data,
+           *overlap = cr_push_array(L, 2, n, n, basis->width)->data;
     cr_asw_matrices(basis, (const cr_asw_parameters *)parameters->data + spin * basis->channel_count, b, b + room,
                     b + 2 * room, hamiltonian, overlap);
     return 2;
@@ -83,14 +85,17 @@ static int basis_bands(lua_State *L) {
     double *energies = cr_push_matrix(L, rows, basis->column_count);
     double *shares = split ? cr_push_matrix(L, rows * basis->column_count, basis->channel_count) : NULL;
     cr_error err = cr_lua_error(L);
-    cr_lua_check(L, cr_asw_bands(basis, sums, spins, (const cr_asw_parameters *)parameters->data, energies, shares, &err), &err);
+    cr_lua_check(
+        L, cr_asw_bands(basis, sums, spins, (const cr_asw_parameters *)parameters->data, energies, shares, &err), &err);
     return 1 + split;
 }
 
 static void release_basis(void *basis) { cr_asw_basis_free(basis); }
 
-static const luaL_Reg basis_methods[] = {
-    {"structure_constants", basis_structure_constants}, {"matrices", basis_matrices}, {"bands", basis_bands}, {NULL, NULL}};
+static const luaL_Reg basis_methods[] = {{"structure_constants", basis_structure_constants},
+                                         {"matrices", basis_matrices},
+                                         {"bands", basis_bands},
+                                         {NULL, NULL}};
 static const cr_class basis_class = {"crater.asw_basis", release_basis, basis_methods};
 
 static const cr_asw_basis *check_basis(lua_State *L) { return cr_check_object(L, 1, &basis_class); }

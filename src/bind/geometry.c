@@ -32,6 +32,14 @@ static int cell_distances(lua_State *L) {
     return 1;
 }
 
+/* short_reciprocal(cell): the shortest basis of the reciprocal lattice, by rows. */
+static int cell_short_reciprocal(lua_State *L) {
+    const cr_cell cell = cr_check_cell(L, 1);
+    double *rows = cr_push_matrix(L, 3, 3);
+    for (int k = 0; k < 9; k++) rows[k] = cell.inverse.vectors[k / 3][k % 3];
+    return 1;
+}
+
 static int cell_madelung(lua_State *L) {
     const cr_cell cell = cr_check_cell(L, 1);
     cr_error err = cr_lua_error(L);
@@ -235,9 +243,13 @@ static int sums_new(lua_State *L) {
 }
 
 void cr_open_geometry(lua_State *L) {
-    static const luaL_Reg functions[] = {{"distances", cell_distances}, {"madelung", cell_madelung},
-                                         {"space_group", group_new},    {"kmesh", kmesh_new},
-                                         {"lattice_sums", sums_new},    {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"distances", cell_distances},
+                                         {"madelung", cell_madelung},
+                                         {"space_group", group_new},
+                                         {"kmesh", kmesh_new},
+                                         {"lattice_sums", sums_new},
+                                         {"short_reciprocal", cell_short_reciprocal},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
     cr_set_number(L, "rescaling_range", CR_LATTICE_SUMS_RANGE);
 }

@@ -22,7 +22,7 @@ static bool shorten_along(double v[3], const double step[3]) {
 }
 
 /* Minkowski's reduction: no vector gets shorter by the other two, their sum or their difference. */
-static cr_lattice reduce(const double vectors[3][3]) {
+cr_lattice cr_lattice_reduce(const double vectors[3][3]) {
     cr_lattice lattice;
     memcpy(lattice.vectors, vectors, sizeof lattice.vectors);
     double(*v)[3] = lattice.vectors;
@@ -47,8 +47,8 @@ cr_status cr_cell_init(cr_cell *cell, const double *vectors, int count, const do
     const double volume = fabs(fill_dual(cell->vectors, 2 * M_PI, cell->reciprocal));
     if (!(volume > 1e-8 * cr_norm3(vectors) * cr_norm3(vectors + 3) * cr_norm3(vectors + 6)))
         return cr_fail(err, CR_INVALID, "the lattice is singular: its three vectors must span a volume");
-    cell->direct = reduce(cell->vectors);
-    cell->inverse = reduce(cell->reciprocal);
+    cell->direct = cr_lattice_reduce(cell->vectors);
+    cell->inverse = cr_lattice_reduce(cell->reciprocal);
     for (int i = 0; i < 3; i++) {
         const double length = cr_norm3(cell->direct.vectors[i]);
         if (!(length > 0.1 && length < 2000))

@@ -19,6 +19,9 @@ typedef struct {
     const double (*positions)[3]; /* Cartesian; borrowed */
 } cr_cell;
 
+/* The lattice that three independent vectors span. */
+cr_lattice cr_lattice_reduce(const double vectors[3][3]);
+
 /* CR_INVALID if the vectors (nine numbers) are dependent, or absurdly long, short or unequal. */
 cr_status cr_cell_init(cr_cell *cell, const double *vectors, int count, const double *positions, cr_error *err);
 

@@ -64,17 +64,36 @@ static int find_stars(const full_mesh *full, const cr_space_group *group, int *f
     return stars;
 }
 
+/* The mesh's own lattice. Its short basis spans the most compact boxes, however skew the cell is. */
+static cr_lattice mesh_lattice(const cr_cell *cell, const int size[3]) {
+    double steps[3][3];
+    for (int k = 0; k < 9; k++) steps[k / 3][k % 3] = cell->reciprocal[k / 3][k % 3] / size[k / 3];
+    return cr_lattice_reduce(steps);
+}
+
 /* A box's corners are numbered by three bits. Returns the corner at which its shortest diagonal starts. */
-static int shortest_diagonal(const cr_cell *cell, const int size[3]) {
+static int shortest_diagonal(const cr_lattice *box) {
     int best = 0;
     double least = INFINITY;
     for (int corner = 0; corner < 4; corner++) {
         double fractions[3], diagonal[3];
-        for (int i = 0; i < 3; i++) fractions[i] = (corner >> i & 1 ? -1.0 : 1.0) / size[i];
-        cr_combine_rows(cell->reciprocal, fractions, diagonal);
+        for (int i = 0; i < 3; i++) fractions[i] = corner >> i & 1 ? -1 : 1;
+        cr_combine_rows(box->vectors, fractions, diagonal);
         if (cr_norm3(diagonal) < least * (1 - 1e-8)) least = cr_norm3(diagonal), best = corner;
     }
     return best;
+}
+
+/* The addresses of a box's corners, numbered so that its shortest diagonal runs from 0 to 7. */
+static void find_corners(const cr_cell *cell, const int size[3], int corners[8][3]) {
+    const cr_lattice box = mesh_lattice(cell, size);
+    const int start = shortest_diagonal(&box);
+    for (int c = 0; c < 8; c++) {
+        double k[3];
+        cr_combine_rows(box.vectors, (double[3]){c & 1, c >> 1 & 1, c >> 2}, k);
+        for (int i = 0; i < 3; i++)
+            corners[c ^ start][i] = (int)fmod(round(size[i] * cr_dot3(k, cell->vectors[i]) / (2 * M_PI)), size[i]);
+    }
 }
 
 /* Tetrahedra with the same irreducible corners are merged through a hash table of their numbers, from 1. */
@@ -103,14 +122,15 @@ static void add_tetrahedron(tetrahedron_set *set, int corners[4], double weight)
 }
 
 /* Six tetrahedra about the shortest diagonal of each box (Bloechl, Jepsen and Andersen, Phys. Rev. B 49, 16223). */
-static void cut_boxes(const full_mesh *full, int start, tetrahedron_set *set) {
+static void cut_boxes(const full_mesh *full, const cr_cell *cell, tetrahedron_set *set) {
     static const int PATHS[6][2] = {{1, 3}, {1, 5}, {2, 3}, {2, 6}, {4, 5}, {4, 6}};
+    int to[8][3];
+    find_corners(cell, full->size, to);
     for (int index = 0; index < full->total; index++) {
         int a[3], box[8];
         address_of(full, index, a);
         for (int c = 0; c < 8; c++)
-            box[c ^ start] =
-                full->owner[index_of(full, (int[3]){a[0] + (c & 1), a[1] + (c >> 1 & 1), a[2] + (c >> 2)})];
+            box[c] = full->owner[index_of(full, (int[3]){a[0] + to[c][0], a[1] + to[c][1], a[2] + to[c][2]})];
         for (int t = 0; t < 6; t++)
             add_tetrahedron(set, (int[4]){box[0], box[PATHS[t][0]], box[PATHS[t][1]], box[7]}, 1.0 / (6 * full->total));
     }
@@ -143,7 +163,7 @@ cr_status cr_kmesh_new(const cr_cell *cell, const cr_space_group *group, const i
     int *first = CR_NEW(&scratch, int, full.total);
     CR_TRY(cr_arena_check(&scratch, err));
     cr_kmesh mesh = {.count = find_stars(&full, group, first)};
-    cut_boxes(&full, shortest_diagonal(cell, size), &set);
+    cut_boxes(&full, cell, &set);
 
     mesh.points = cr_arena_take(&arena, mesh.count, sizeof *mesh.points);
     mesh.weights = CR_NEW(&arena, double, mesh.count);

@@ -223,7 +223,8 @@ static void add_to_intervals(const cr_band_piece *piece, int columns, const doub
 static bool reaches(const cr_bands *bands, int spin, int band, cr_energy_grid grid) {
     bool above = false, below = false;
     for (int k = 0; k < bands->mesh->count; k++) {
-        const double place = (bands->energies[(spin * bands->mesh->count + k) * bands->bands + band] - grid.first) / grid.step;
+        const double place =
+            (bands->energies[(spin * bands->mesh->count + k) * bands->bands + band] - grid.first) / grid.step;
         above |= place > -1, below |= place < grid.count;
     }
     return above && below;

@@ -12,7 +12,7 @@ typedef struct {
 
 typedef struct {
     double fermi_level; /* in the middle of the gap, if there is one */
-    double bottom; /* the lowest level */
+    double bottom;      /* the lowest level */
     double gap;         /* between the mesh's levels; 0 in a metal */
     double entropy;     /* the term -TS of the free energy; 0 with tetrahedra */
 } cr_filling;

@@ -61,7 +61,8 @@ static void stiffness(const cr_sphere *sphere, const double *d, double *work, do
     for (int i = 0; i < n; i++) {
         const double root = sqrt(sphere->weight[i]) / sphere->r[i];
         for (int j = 0; j < n; j++)
-            work[i * n + j] = root * (sphere->x[i] * d[i * n + j] + (i == j ? 1 / jacobian(sphere, i) : 0)) / sphere->x[j];
+            work[i * n + j] =
+                root * (sphere->x[i] * d[i * n + j] + (i == j ? 1 / jacobian(sphere, i) : 0)) / sphere->x[j];
     }
     cr_gemm('T', 'N', n, n, n, 1, work, n, work, n, 0, k, n);
 }
@@ -109,7 +110,8 @@ cr_status cr_sphere_new(double radius, double scale, int points, int lmax, cr_sp
                        CR_SPHERE_MAX_POINTS, CR_SPHERE_LMAX, points, lmax);
     CR_SCRATCH(arena);
     cr_sphere *kept = CR_NEW(&arena, cr_sphere, 1);
-    cr_sphere sphere = {.radius = radius, .scale = scale, .points = points, .lmax = lmax, .harmonics = cr_lm_count(lmax)};
+    cr_sphere sphere = {
+        .radius = radius, .scale = scale, .points = points, .lmax = lmax, .harmonics = cr_lm_count(lmax)};
     sphere.r = CR_NEW(&arena, double, points);
     sphere.weight = CR_NEW(&arena, double, points);
     sphere.x = CR_NEW(&arena, double, points);

@@ -12,7 +12,8 @@ enum { CR_SPHERE_MAX_POINTS = 400, CR_SPHERE_LMAX = 12 };
 
 typedef struct {
     double radius;
-    double scale;   /* r = scale (exp(b x) - 1) for 0 < x < 1; about 1 / Z resolves a core, and the radius itself suits smooth fields */
+    double scale;   /* r = scale (exp(b x) - 1) for 0 < x < 1; about 1 / Z resolves a core, and the radius itself suits
+                       smooth fields */
     int points;     /* radial */
     int lmax;       /* of densities and potentials */
     int harmonics;  /* (lmax + 1)^2 */

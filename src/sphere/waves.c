@@ -102,7 +102,8 @@ CR_KERNEL static void add_pair_potential(const cr_waves *waves, int a, int b, co
     const int la = waves->l[a], lb = waves->l[b];
     double product[CR_SPHERE_MAX_POINTS], integral[MOST_HARMONICS];
 #pragma omp simd
-    for (size_t i = 0; i < n; i++) product[i] = factor * waves->sphere->weight[i] * radial[a * n + i] * radial[b * n + i];
+    for (size_t i = 0; i < n; i++)
+        product[i] = factor * waves->sphere->weight[i] * radial[a * n + i] * radial[b * n + i];
     for (int l = lowest(waves, a, b); l <= highest(waves, a, b); l += 2)
         for (int lm = l * l; lm < cr_lm_count(l); lm++) {
             double sum = 0;

@@ -17,8 +17,8 @@ int cr_waves_size(const cr_waves *waves); /* sum of 2 l + 1: the order of the ma
 void cr_waves_density(const cr_waves *waves, const double *radial, const double *D, double *density);
 
 /* The next three add `factor` times a matrix of integrals over the sphere to M. */
-void cr_waves_add_potential(const cr_waves *waves, const double *radial, const double *potential,
-                            double factor, double *M); /* f_i v f_j; the adjoint of the density */
+void cr_waves_add_potential(const cr_waves *waves, const double *radial, const double *potential, double factor,
+                            double *M); /* f_i v f_j; the adjoint of the density */
 void cr_waves_add_overlap(const cr_waves *waves, const double *radial, double factor, double *M);
 void cr_waves_add_kinetic(const cr_waves *waves, const double *radial, double factor,
                           double *M); /* grad f_i . grad f_j / 2, with no surface term */

@@ -153,7 +153,8 @@ static void add_radial_flux(const cr_sphere *sphere, double *flux, bool pointwis
     for (int k = 0; k < size; k++) potential[k] += work[k] / sphere->weight[k % n];
 }
 
-static void project_potential(const cr_sphere_xc *rule, grid_values *grid, int spin, bool pointwise, double *potential) {
+static void project_potential(const cr_sphere_xc *rule, grid_values *grid, int spin, bool pointwise,
+                              double *potential) {
     const cr_sphere *sphere = rule->sphere;
     const int n = sphere->points, size = sphere->harmonics * n;
     grid_to_field(rule, VALUE, part_of(grid, spin, VALUE), 0, potential);

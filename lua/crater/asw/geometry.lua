@@ -3,6 +3,7 @@
 local core = require "crater.core"
 local elements = require "crater.elements"
 local kmesh = require "crater.crystals.kmesh"
+local limits = require "crater.limits"
 local options = require "crater.options"
 local radii = require "crater.asw.radii"
 local shells = require "crater.asw.shells"
@@ -39,25 +40,37 @@ local LDA_STEP, GGA_STEP = 0.04, 0.025
 local Geometry = {}
 Geometry.__index = Geometry
 
+---@param crystal crater.Structure
+---@param settings table
 ---@return crater.AswSite[] sites
 ---@return table pinned
 local function place_spheres(crystal, settings)
   local sizes, sites = radii.by_element(crystal, settings.radii), {}
   for i, atom in ipairs(crystal.atoms) do
-    sites[i] = { symbol = atom.symbol, position = { table.unpack(atom.position) }, moment = atom.moment, size = sizes[atom.symbol] }
+    local position = { table.unpack(atom.position) }
+    sites[i] = { symbol = atom.symbol, position = position, moment = atom.moment, size = sizes[atom.symbol] }
   end
   local empty = settings.empty_spheres == "auto" and radii.empty_spheres(crystal, sites) or settings.empty_spheres
   for _, sphere in ipairs(empty) do
-    sites[#sites + 1] = { symbol = "X", position = vector.combine(crystal.lattice, sphere), moment = 0, size = sphere.radius }
+    local position = vector.combine(crystal.lattice, sphere)
+    sites[#sites + 1] = { symbol = "X", position = position, moment = 0, size = sphere.radius }
   end
-  return sites, { radii = sizes, empty_spheres = empty, kmesh = settings.kmesh or kmesh.size(crystal.lattice, settings.kspacing) }
+  return sites, {
+    radii = sizes,
+    empty_spheres = empty,
+    kmesh = settings.kmesh or kmesh.size(crystal.lattice, settings.kspacing),
+  }
 end
 
+---@param sites crater.AswSite[]
+---@param lattice crater.Vector[]
 local function check_overlap(sites, lattice)
   local touching, i, j = radii.touching(sites, lattice)
   local overlap = radii.filling(sites, lattice) / touching - 1
   local pair = ("the spheres of sites %d (%s) and %d (%s)"):format(i, sites[i].symbol, j, sites[j].symbol)
-  if overlap > 2 then options.fail("%s nearly coincide, or the cell is mostly vacuum: check the structure and the radii", pair) end
+  if overlap > 2 then
+    options.fail("%s nearly coincide, or the cell is mostly vacuum: check the structure and the radii", pair)
+  end
   if overlap <= radii.OPEN then return end
   options.warn(
     "%s overlap by %.0f%% of their distance, which is too much for reliable energies: "
@@ -68,6 +81,8 @@ local function check_overlap(sites, lattice)
 end
 
 ---The size of a sphere of the mean volume.
+---@param sites crater.AswSite[]
+---@return number
 local function mean_size(sites)
   local sum = 0
   for _, site in ipairs(sites) do
@@ -76,6 +91,7 @@ local function mean_size(sites)
   return (sum / #sites) ^ (1 / 3)
 end
 
+---@param settings table
 local function find_classes(self, settings)
   local by_orbit, filling = {}, radii.filling(self.sites, self.cell.lattice)
   local functional <close> = xc.functional(settings.xc)
@@ -88,7 +104,8 @@ local function find_classes(self, settings)
       local lmax = type(settings.lmax) == "table" and settings.lmax[symbol] or tonumber(settings.lmax)
       if symbol == "X" and site.size < 0.7 * mean_size(self.sites) then lmax = lmax or 1 end
       local class = shells.of(symbol, settings.valence[symbol], lmax)
-      class.symbol, class.z, class.moment, class.radius = symbol, elements.get(symbol).z, site.moment, site.size * filling
+      class.symbol, class.z = symbol, elements.get(symbol).z
+      class.moment, class.radius = site.moment, site.size * filling
       class.sites, class.first, class.mesh = {}, self.channels, core.atom.mesh(class.z, class.radius, step)
       self.classes[#self.classes + 1], self.channels = class, self.channels + class.lmax + 2
       by_orbit[orbit] = #self.classes
@@ -99,6 +116,7 @@ local function find_classes(self, settings)
 end
 
 ---Eq. (52), summed over each class.
+---@return number[][]
 local function class_madelung(self)
   local by_site, matrix = self.shape.madelung, {}
   for a, class in ipairs(self.classes) do
@@ -110,6 +128,7 @@ local function class_madelung(self)
   return matrix
 end
 
+---@return userdata
 local function make_basis(self)
   local layout = { kappa2 = self.kappa2, volume = self.volume, classes = self.class_of, lmax = {}, radii = {} }
   layout.inversion, self.lmax = self.shape.inversion, 0
@@ -120,6 +139,8 @@ local function make_basis(self)
 end
 
 ---What tells two sites apart, whatever the volume.
+---@param sites crater.AswSite[]
+---@return string[]
 local function kinds_of(sites)
   local kinds = {}
   for i, site in ipairs(sites) do
@@ -129,9 +150,14 @@ local function kinds_of(sites)
 end
 
 ---Whether an earlier shape is this crystal at a nearby volume, so that its lattice sums can be rescaled.
+---@param shape table?
+---@param key string
+---@return boolean
 local function fits(shape, self, key)
   local scale = shape and (self.volume / shape.volume) ^ (1 / 3)
-  if not shape or shape.key ~= key or math.abs(scale ^ 2 - 1) > 0.999 * core.geometry.rescaling_range then return false end
+  if not shape or shape.key ~= key or math.abs(scale ^ 2 - 1) > 0.999 * core.geometry.rescaling_range then
+    return false
+  end
   for _, part in ipairs { "lattice", "positions" } do
     for i, old in ipairs(shape.group.cell[part]) do
       if vector.distance(vector.scale(scale, old), self.cell[part][i]) > 1e-9 then return false end
@@ -140,6 +166,9 @@ local function fits(shape, self, key)
   return true
 end
 
+---@param kinds string[]
+---@param key string
+---@return table
 local function make_shape(self, kinds, key)
   check_overlap(self.sites, self.cell.lattice)
   local group = space_group.of_cell(self.cell, kinds)
@@ -157,13 +186,19 @@ end
 ---The lattice sums that the structure constants need at some k-points.
 ---@param points crater.Array|crater.Vector[]
 ---@return userdata
-function Geometry:sums_at(points) return core.geometry.lattice_sums(self.cell, points, 2 * self.kappa2, 2 * self.lmax + 1) end
+function Geometry:sums_at(points)
+  return core.geometry.lattice_sums(self.cell, points, 2 * self.kappa2, 2 * self.lmax + 1)
+end
 
----Warns that a core shell does not fit its sphere, once for a whole scan over volumes.
+---Warns that a core shell does not fit its sphere, once for a whole scan over volumes. Half of it outside is an error.
 ---@param class crater.AswClass
 ---@param shell crater.Shell
 ---@param electrons number that it would have outside
 function Geometry:warn_of_leak(class, shell, electrons)
+  if electrons > shell.occupation / 2 then
+    local form = "the %s core of %s does not fit a sphere of %.2f bohr: check the units, sites, radii and lmax"
+    options.fail(form, shell.label, class.symbol, class.radius)
+  end
   if self.shape.warned[class.symbol] then return end
   self.shape.warned[class.symbol] = true
   options.warn(
@@ -172,16 +207,29 @@ function Geometry:warn_of_leak(class, shell, electrons)
   )
 end
 
+---One k-point's structure constants and matrices, for the usual basis.
+---@param crystal crater.Structure
+local function check_memory(crystal)
+  local functions = 0
+  for _, atom in ipairs(crystal.atoms) do
+    functions = functions + (atom.z > 2 and 9 or 4)
+  end
+  limits.check_memory(150 * functions ^ 2, ("the matrices of %d functions"):format(functions), "use a smaller cell")
+end
+
 ---@param crystal crater.Structure
 ---@param settings table the method's
 ---@param earlier? crater.AswGeometry lends its symmetry and lattice sums, if it differs only in volume
 ---@return crater.AswGeometry
 local function new(crystal, settings, earlier)
+  check_memory(crystal)
   local self = setmetatable({ volume = crystal:volume(), kappa2 = settings.kappa2 }, Geometry)
   self.sites, self.pinned = place_spheres(crystal, settings)
   self.cell = radii.cell(self.sites, crystal.lattice)
   local kinds = kinds_of(self.sites)
-  local key = options.show { table.concat(kinds, " "), self.pinned.kmesh, settings.kappa2, settings.lmax, settings.valence }
+  local key = options.show {
+    table.concat(kinds, " "), self.pinned.kmesh, settings.kappa2, settings.lmax, settings.valence,
+  }
   self.shape = fits(earlier and earlier.shape, self, key) and earlier.shape or make_shape(self, kinds, key)
   self.group, self.kmesh = options.merge(self.shape.group, { cell = self.cell }), self.shape.kmesh
   find_classes(self, settings)

@@ -8,7 +8,8 @@ local mixing = {}
 
 local DAMPING = 0.6
 local LARGEST_MOVE = 3 -- electrons, in one channel
-local F_REPULSION, F_WIDTH = 0.05, 0.05 -- in hartree: an f level's rise for each electron that it takes, and its band's width
+-- In hartree: an f level's rise for each electron that it takes, and its band's width.
+local F_REPULSION, F_WIDTH = 0.05, 0.05
 local INTERBAND = 3 -- a sphere's response without a Fermi surface, in electrons a hartree, over the root of its charge
 
 ---The charge to move into each sphere, given what the bands ask for. Moving it raises the sphere's potential by U and
@@ -37,10 +38,20 @@ local function screen(geometry, asked, response)
 end
 
 ---The row of a channel's other spin; without spin, its own.
-local function other_spin(model, row, spin) return model.spins == 1 and row or row + (3 - 2 * spin) * model.geometry.channels end
+---@param model crater.AswModel
+---@param row integer
+---@param spin integer
+---@return integer
+local function other_spin(model, row, spin)
+  return model.spins == 1 and row or row + (3 - 2 * spin) * model.geometry.channels
+end
 
 ---An f band is so narrow that a tenth of an electron moves it across the Fermi level. So it takes only a part of
 ---the charge that it asks for, and responds as much less.
+---@param model crater.AswModel
+---@param input crater.AswChannel[]
+---@param output crater.AswChannel[]
+---@param surface number[]
 ---@return number[] parts by row
 local function yielding(model, input, output, surface)
   local parts = {}
@@ -54,6 +65,10 @@ local function yielding(model, input, output, surface)
 end
 
 ---The change of each channel's charge: damped between l, undamped between spins, and screened between spheres.
+---@param model crater.AswModel
+---@param input crater.AswChannel[]
+---@param output crater.AswChannel[]
+---@param surface number[]
 ---@return number[]
 local function charge_steps(model, input, output, surface)
   local parts, asked, taken, response, held, steps = yielding(model, input, output, surface), {}, {}, {}, {}, {}
@@ -72,7 +87,8 @@ local function charge_steps(model, input, output, surface)
   state.each_channel(model, function(row, _, _, spin, c)
     local other = other_spin(model, row, spin)
     local own, partner = output[row][1] - input[row][1], output[other][1] - input[other][1]
-    local share = (parts[row] * surface[row] + (parts[row] * output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
+    local share =
+      (parts[row] * surface[row] + (parts[row] * output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
     steps[row] = DAMPING * parts[row] * (own + partner) / 2 + (own - partner) / 2 + share * (moved[c] - taken[c])
   end)
   return steps

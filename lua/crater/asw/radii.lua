@@ -94,6 +94,10 @@ local function bonds_of(crystal)
 end
 
 ---The largest (sum of sizes) / distance, over the pairs of elements that `counts` accepts.
+---@param bonds table<string, table<string, number>>
+---@param sizes table<string, number>
+---@param counts fun(a: string, b: string): boolean
+---@return number
 local function crowding(bonds, sizes, counts)
   local most = 0
   for a, size in pairs(sizes) do
@@ -105,6 +109,9 @@ local function crowding(bonds, sizes, counts)
 end
 
 ---Unlike atoms meet where the sum of their free potentials is highest, which is where their fields are equal.
+---@param bonds table<string, table<string, number>>
+---@param symbols string[]
+---@return table<string, number> sizes
 local function by_equal_fields(bonds, symbols)
   local functions, sizes, low, high = {}, {}, -18, 10
   for _, symbol in ipairs(symbols) do
@@ -121,6 +128,10 @@ local function by_equal_fields(bonds, symbols)
 end
 
 ---Lets an element's spheres grow, up to a limit, until they touch another.
+---@param bonds table<string, table<string, number>>
+---@param sizes table<string, number>
+---@param symbol string
+---@param limit number
 local function grow(bonds, sizes, symbol, limit)
   for other, size in pairs(sizes) do
     limit = math.min(limit, other == symbol and bonds[symbol][symbol] / 2 or bonds[symbol][other] - size)
@@ -193,7 +204,8 @@ function radii.empty_spheres(crystal, atoms)
     for _, point in ipairs(points) do
       local sphere = vector.apply(cells.dual(lattice), point)
       sphere.radius = radius / scale
-      spheres[#spheres + 1], sites[#sites + 1], touching[#touching + 1] = sphere, { position = point, size = sphere.radius }, radius
+      spheres[#spheres + 1], touching[#touching + 1] = sphere, radius
+      sites[#sites + 1] = { position = point, size = sphere.radius }
     end
   end
   return spheres

@@ -19,6 +19,9 @@ local function virial(class, atom, k)
 end
 
 ---Warns if a core shell, continued past the surface, would hold much charge there.
+---@param geometry crater.AswGeometry
+---@param class crater.AswClass
+---@param atom table
 local function check_core(geometry, class, atom)
   local outside = {}
   for k, orbital in ipairs(atom.orbitals) do
@@ -50,6 +53,11 @@ end
 ---@field pressures number[] likewise
 ---@field channels crater.AswChannel[][] by spin and l, for a later guess
 
+---@param model crater.AswModel
+---@param site crater.AswSite
+---@param class crater.AswClass
+---@param atom table
+---@param channels crater.AswChannel[]
 ---@return crater.Sphere
 local function describe_sphere(model, site, class, atom, channels)
   local sphere = {
@@ -62,7 +70,8 @@ local function describe_sphere(model, site, class, atom, channels)
     sphere.moment = sphere.moment + moment
     if not orbital.core then
       local pressure = orbital.occupation > 0 and virial(class, atom, k) / (3 * model.geometry.volume) or 0
-      sphere.charges[i], sphere.moments[i] = (sphere.charges[i] or 0) + orbital.occupation, (sphere.moments[i] or 0) + moment
+      sphere.charges[i] = (sphere.charges[i] or 0) + orbital.occupation
+      sphere.moments[i] = (sphere.moments[i] or 0) + moment
       sphere.pressures[i], sphere.pressure = (sphere.pressures[i] or 0) + pressure, sphere.pressure + pressure
     end
   end
@@ -73,6 +82,8 @@ local function describe_sphere(model, site, class, atom, channels)
   return sphere
 end
 
+---@param model crater.AswModel
+---@param solution table
 ---@return crater.BandSource
 local function band_source(model, solution)
   local geometry, parameters, projections = model.geometry, solution.parameters, {}
@@ -97,11 +108,13 @@ end
 ---@return table fields
 local function result(model, solution)
   local geometry, fields = model.geometry, spectrum.fields(band_source(model, solution))
-  fields.energies, fields.fermi_level, fields.gap = solution.energies, solution.filling.fermi_level, solution.filling.gap
-  fields.spheres, fields.moment, fields.pressure = {}, 0.0, solution.energies.madelung / (3 * geometry.volume) -- Eq. (57)
+  fields.fermi_level, fields.gap = solution.filling.fermi_level, solution.filling.gap
+  fields.energies, fields.spheres, fields.moment = solution.energies, {}, 0.0
+  fields.pressure = solution.energies.madelung / (3 * geometry.volume) -- Eq. (57)
   for i, c in ipairs(geometry.class_of) do
     local sphere = describe_sphere(model, geometry.sites[i], geometry.classes[c], solution.atoms[c], solution.channels)
-    fields.spheres[i], fields.moment, fields.pressure = sphere, fields.moment + sphere.moment, fields.pressure + sphere.pressure
+    fields.spheres[i] = sphere
+    fields.moment, fields.pressure = fields.moment + sphere.moment, fields.pressure + sphere.pressure
   end
   for c, class in ipairs(geometry.classes) do
     check_core(geometry, class, solution.atoms[c])

@@ -9,7 +9,9 @@ local xc = require "crater.xc"
 local check_l = options.integer(0, shells.LMAX)
 
 ---@type crater.Check
-local function check_lmax(value, name) return (type(value) == "table" and elements.table_of(check_l) or check_l)(value, name) end
+local function check_lmax(value, name)
+  return (type(value) == "table" and elements.table_of(check_l) or check_l)(value, name)
+end
 
 local check_kappa2 = options.check(
   "an energy from -0.5 to 0.5, and at least 1e-4 from zero",
@@ -20,8 +22,8 @@ local check_kappa2 = options.check(
 local function check_empty_spheres(value, name)
   if value == false then return {} end
   if type(value) ~= "table" then return options.one_of("auto", "none")(value, name) == "auto" and "auto" or {} end
-  local rules = { { options.number, required = true }, { options.number, required = true }, { options.number, required = true } }
-  rules.radius = { options.positive, required = true }
+  local fraction = { options.number, required = true }
+  local rules = { fraction, fraction, fraction, radius = { options.positive, required = true } }
   local spheres = {}
   for i, sphere in ipairs(value) do
     spheres[i] = options.parse(sphere, rules, "an empty sphere { x, y, z, radius = r }")

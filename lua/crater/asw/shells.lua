@@ -32,7 +32,9 @@ local function parse(text)
   for label in text:gmatch "[^%s,]+" do
     local shell = configuration.shell(label)
     if shell.l > shells.LMAX then options.fail("the valence shell %s is beyond l = %d", label, shells.LMAX) end
-    if principal[shell.l] then options.fail("the valence '%s' has two %s shells: asw takes one for each l", text, label:sub(-1)) end
+    if principal[shell.l] then
+      options.fail("the valence '%s' has two %s shells: asw takes one for each l", text, label:sub(-1))
+    end
     principal[shell.l] = shell.n
   end
   return principal
@@ -88,7 +90,8 @@ function shells.of(symbol, valence, lmax)
   for l = 0, split.lmax do
     if principal[l] and principal[l] > split.nodes[l] + l + 1 then
       local letter = configuration.letter(l)
-      options.fail("the valence shell %d%s of %s skips the empty %d%s", principal[l], letter, symbol, split.nodes[l] + l + 1, letter)
+      options.fail("the valence shell %d%s of %s skips the empty %d%s",
+        principal[l], letter, symbol, split.nodes[l] + l + 1, letter)
     end
   end
   local labels = {}

@@ -7,6 +7,8 @@ local state = require "crater.asw.state"
 local spheres = {}
 
 ---The core's orbitals. An open shell is polarised by Hund's rule, along the atom's starting moment.
+---@param class crater.AswClass
+---@param spins integer
 ---@return table[]
 local function core_orbitals(class, spins)
   local orbitals = {}
@@ -15,7 +17,8 @@ local function core_orbitals(class, spins)
     for spin = 1, spins do
       local own = (spin == 1) == (class.moment >= 0) and more or shell.occupation - more
       local orbital = { shell = shell, core = true, l = shell.l, nodes = shell.n - shell.l - 1, spin = spin }
-      orbital.occupation, orbitals[#orbitals + 1] = spins == 1 and shell.occupation or own, orbital
+      orbital.occupation = spins == 1 and shell.occupation or own
+      orbitals[#orbitals + 1] = orbital
     end
   end
   return orbitals
@@ -23,6 +26,10 @@ end
 
 ---The potential on an atom's surface, averaged over the spins. A GGA counts without its gradients, which vanish on the
 ---true cell's boundary; on a sphere they would make the zero of energy leap about where the density is thin.
+---@param model crater.AswModel
+---@param class crater.AswClass
+---@param atom table
+---@return number
 local function surface_potential(model, class, atom)
   local rho, n = {}, #atom.density // model.spins
   for spin = 1, model.spins do
@@ -58,7 +65,8 @@ function spheres.compress(model, class, waves, earlier, tolerance)
   })
   if not atom.converged and earlier then return spheres.compress(model, class, waves, nil, tolerance) end
   if not atom.converged then
-    options.fail("the %s atom in a sphere of %.2f bohr did not converge: check the structure's units, radii and valence", class.symbol, class.radius)
+    local form = "the %s atom in a sphere of %.2f bohr did not converge: check the structure's units, radii and valence"
+    options.fail(form, class.symbol, class.radius)
   end
   local terms, n = atom.energies, #atom.potential // model.spins
   atom.orbitals, atom.energy = orbitals, terms.kinetic + terms.nuclear + terms.hartree + terms.xc

@@ -11,6 +11,9 @@ local state = {}
 ---@alias crater.AswChannel number[] charge, mean, spread, skew
 
 ---The two points and weights that have a given mean, variance and skew: the solution of Eq. (38).
+---@param mean number
+---@param variance number
+---@param skew number
 ---@return number low, number high, number share of the low one
 function state.two_points(mean, variance, skew)
   local root = math.sqrt(skew ^ 2 / 4 + variance)
@@ -18,6 +21,10 @@ function state.two_points(mean, variance, skew)
 end
 
 ---Undoes `two_points`.
+---@param charge number
+---@param low number
+---@param high number
+---@param share number
 ---@return crater.AswChannel
 function state.channel(charge, low, high, share)
   local gap = high - low
@@ -68,8 +75,9 @@ function state.waves(model, channels)
     local least, most = state.phase_range(class, l)
     local low, high, share = state.two_points(mean, spread ^ 2, skew)
     charge, waves[c] = total > 0 and math.max(charge, 0) * model.electrons / total or 0, waves[c] or {}
-    table.insert(waves[c], { l = l, spin = spin, occupation = charge * share, phase = math.max(least, math.min(low, most)) })
-    table.insert(waves[c], { l = l, spin = spin, occupation = charge * (1 - share), phase = math.max(least, math.min(high, most)) })
+    low, high = math.max(least, math.min(low, most)), math.max(least, math.min(high, most))
+    table.insert(waves[c], { l = l, spin = spin, occupation = charge * share, phase = low })
+    table.insert(waves[c], { l = l, spin = spin, occupation = charge * (1 - share), phase = high })
   end)
   return waves
 end
@@ -92,15 +100,25 @@ local function solid_occupations(class)
   return q
 end
 
+---Spin without any starting moment would stay unpolarised, so Cr to Ni and Ce to Tm then start as a ferromagnet.
+---@param model table
+---@param class crater.AswClass
+---@return number
+local function starting_moment(model, class)
+  if model.magnetic then return class.moment end
+  return (class.z >= 24 and class.z <= 28 or class.z >= 58 and class.z <= 69) and 3 or 0
+end
+
 ---Gives the starting moment to the open shells, from the highest l down.
 ---@param class crater.AswClass
 ---@param q table<integer, number>
+---@param moment number
 ---@return table<integer, number>
-local function split_moment(class, q)
-  local moments, left = {}, math.abs(class.moment)
+local function split_moment(class, q, moment)
+  local moments, left = {}, math.abs(moment)
   for l = class.lmax + 1, 0, -1 do
     local taken = math.min(left, q[l], math.max(0, 4 * l + 2 - q[l]))
-    moments[l], left = class.moment < 0 and -taken or taken, left - taken
+    moments[l], left = moment < 0 and -taken or taken, left - taken
   end
   return moments
 end
@@ -112,7 +130,8 @@ function state.guess(model)
   local channels = {}
   state.each_channel(model, function(row, class, l, spin)
     local q = solid_occupations(class)
-    local charge = model.spins == 1 and q[l] or (q[l] + (3 - 2 * spin) * split_moment(class, q)[l]) / 2
+    local moment = split_moment(class, q, starting_moment(model, class))[l]
+    local charge = model.spins == 1 and q[l] or (q[l] + (3 - 2 * spin) * moment) / 2
     local free, filling = 0.5 - math.atan(l) / math.pi, math.min(1, charge * model.spins / (4 * l + 2))
     channels[row] = { charge, class.nodes[l] + free + 0.02 + (0.8 - free) * filling ^ 0.6, 0.05, 0 }
   end)

@@ -70,7 +70,8 @@ local function parse_shell(word)
   shell.occupation, shell.up = up + down, slash == "/" and up or nil
   local places = (2 * shell.l + 1) * (shell.up and 1 or 2)
   if math.max(up, down) > places then
-    options.fail("the %s shell holds %d electrons%s, so %s is impossible", label, places, shell.up and " a spin" or "", word)
+    options.fail("the %s shell holds %d electrons%s, so %s is impossible",
+      label, places, shell.up and " a spin" or "", word)
   end
   return shell
 end

@@ -147,7 +147,14 @@ local function collect_levels(symbol, orbitals, solution)
       solution.by_label[orbital.spin][shell.label] = wave
       local spin = solution.spins == 1 and 0 or orbital.spin
       levels[#levels + 1] =
-        { n = shell.n, l = shell.l, label = shell.label, spin = spin, occupation = orbital.occupation, energy = wave.energy }
+        {
+          n = shell.n,
+          l = shell.l,
+          label = shell.label,
+          spin = spin,
+          occupation = orbital.occupation,
+          energy = wave.energy,
+        }
     elseif orbital.occupation > 0 or shell.occupation == 0 and orbital.spin == 1 then
       options.fail("the %s shell of %s is not bound: leave it out, or take electrons away", shell.label, symbol)
     end

@@ -16,7 +16,9 @@ kmesh.SPACING = 0.1
 ---@return integer[]
 function kmesh.check(value, name)
   if type(value) == "number" then value = { value, value, value } end
-  if type(value) ~= "table" or #value ~= 3 then options.fail("%s must be three numbers of points, as { 16, 16, 16 }", name) end
+  if type(value) ~= "table" or #value ~= 3 then
+    options.fail("%s must be three numbers of points, as { 16, 16, 16 }", name)
+  end
   local size = {}
   for i = 1, 3 do
     size[i] = options.integer(1, 1024)(value[i], "each entry of " .. name)
@@ -24,19 +26,33 @@ function kmesh.check(value, name)
   return size
 end
 
----The fewest points along each reciprocal vector that lie no further apart than `spacing`, give or take 2%.
+---The fewest points along each vector that lie no further apart than `spacing`, give or take 2%.
 ---In a hexagonal plane their number is a multiple of 3, so that the mesh holds K.
+---@param rows crater.Vector[] reciprocal
+---@param spacing number
+---@return integer[]
+local function divisions(rows, spacing)
+  local size = {}
+  for i, b in ipairs(rows) do
+    size[i] = math.ceil(math.min(0.98 * vector.norm(b) / spacing, 1e6))
+    local function cosine(shift) return math.abs(vector.dot(vector.unit(b), vector.unit(rows[(i + shift) % 3 + 1]))) end
+    local hexagonal = math.abs(math.max(cosine(0), cosine(1)) - 0.5) < 1e-4 and math.min(cosine(0), cosine(1)) < 1e-4
+    if hexagonal then size[i] = (size[i] + 2) // 3 * 3 end
+  end
+  return size
+end
+
+---A mesh with the given spacing. A skew cell has needlessly long reciprocal vectors; but a mesh with equal numbers is
+---the same in every basis, so it takes the number that the shortest basis needs, if that gives fewer points.
 ---@param lattice crater.Vector[]
 ---@param spacing? number in 1/bohr
 ---@return integer[]
 function kmesh.size(lattice, spacing)
-  local size, dual = {}, cells.dual(lattice)
-  for i, b in ipairs(dual) do
-    size[i] = math.ceil(math.min(0.98 * 2 * math.pi * vector.norm(b) / (spacing or kmesh.SPACING), 1e6))
-    local function cosine(shift) return math.abs(vector.dot(vector.unit(b), vector.unit(dual[(i + shift) % 3 + 1]))) end
-    local hexagonal = math.abs(math.max(cosine(0), cosine(1)) - 0.5) < 1e-4 and math.min(cosine(0), cosine(1)) < 1e-4
-    if hexagonal then size[i] = (size[i] + 2) // 3 * 3 end
-  end
+  spacing = spacing or kmesh.SPACING
+  local size = divisions(cells.scale(2 * math.pi, cells.dual(lattice)), spacing)
+  local shortest = core.geometry.short_reciprocal({ lattice = lattice, positions = { { 0, 0, 0 } } }):totable()
+  local even = math.max(table.unpack(divisions(shortest, spacing)))
+  if even ^ 3 < size[1] * size[2] * size[3] then return { even, even, even } end
   return size
 end
 
@@ -57,7 +73,10 @@ Mesh.__index = Mesh
 ---@return { fermi_level: number, gap: number, entropy: number } filling the entropy is the energy -TS
 function Mesh:occupy(levels, electrons, smearing) return self.engine:occupy(levels, electrons, smearing) end
 
-function Mesh:__tostring() return ("k-mesh %s, %d irreducible points"):format(table.concat(self.size, " x "), self.count) end
+---@return string
+function Mesh:__tostring()
+  return ("k-mesh %s, %d irreducible points"):format(table.concat(self.size, " x "), self.count)
+end
 
 ---@param group crater.SpaceGroup
 ---@param size? integer[] from the default spacing if absent

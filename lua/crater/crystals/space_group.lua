@@ -43,6 +43,8 @@ local function cartesian_operation(group, g)
   return { rotation = rotation, translation = vector.combine(lattice, shift), permutation = permutation }
 end
 
+---@param key string
+---@return crater.SpaceOperation[]?
 function meta:__index(key)
   if key ~= "operations" then return nil end
   local operations = {}
@@ -53,6 +55,7 @@ function meta:__index(key)
   return operations
 end
 
+---@return string
 function meta:__tostring() return ("space group %s (%d), %d operations"):format(self.name, self.number, self.order) end
 
 ---@param crystal crater.Structure

@@ -10,8 +10,8 @@ local spectrum = {}
 ---@field group crater.SpaceGroup
 ---@field spins integer
 ---@field fermi_level number
----@field levels fun(points: crater.Vector[]): number[][] ascending levels at each point; with spin, up's and then down's
----@field mesh_levels fun(size?: integer[]): crater.KMesh, crater.Array, crater.Array? the mesh, its levels, and their shares
+---@field levels fun(points: crater.Vector[]): number[][] ascending at each point; up's, and then down's
+---@field mesh_levels fun(size?: integer[]): crater.KMesh, crater.Array, crater.Array? with its levels and shares
 ---@field projections? { symbol: string, atoms: integer[], l: integer }[] what the columns of the shares are
 
 ---@class crater.Bands: crater.Path
@@ -80,12 +80,15 @@ end
 local function dos(source, settings)
   settings = options.parse(settings, DOS, "dos")
   local mesh, levels, shares = source.mesh_levels(settings.kmesh)
-  local from, to, count = settings.from or lowest(levels) - 0.02, settings.to or source.fermi_level + 0.3, settings.points
+  local from, to = settings.from or lowest(levels) - 0.02, settings.to or source.fermi_level + 0.3
+  local count = settings.points
   if to <= from then options.fail("the density of states runs from %g to %g: `to` must be the higher", from, to) end
   local step = (to - from) / (count - 1)
-  local columns = mesh.engine:dos(levels, { first = from, step = step, count = count, shares = shares }):transpose():totable()
+  local grid = { first = from, step = step, count = count, shares = shares }
+  local columns = mesh.engine:dos(levels, grid):transpose():totable()
   local function by_spin(column)
-    return { table.move(column, 1, count, 1, {}), source.spins == 2 and table.move(column, count + 1, 2 * count, 1, {}) or nil }
+    local down = source.spins == 2 and table.move(column, count + 1, 2 * count, 1, {}) or nil
+    return { table.move(column, 1, count, 1, {}), down }
   end
   local energies, partial = {}, {}
   for i = 1, count do

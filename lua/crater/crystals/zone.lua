@@ -21,22 +21,31 @@ local CENTRINGS = {
 -- Each takes the conventional and the primitive vectors.
 local LATTICES = {}
 
+---@return string path, table<string, crater.Vector> points
 function LATTICES.cP() return "G X M G R X | M R", { X = { 0, 0.5, 0 }, M = { 0.5, 0.5, 0 }, R = { 0.5, 0.5, 0.5 } } end
 
+---@return string path, table<string, crater.Vector> points
 function LATTICES.cF()
   return "G X W K G L U W L K | U X", {
-    X = { 0.5, 0, 0.5 }, W = { 0.5, 0.25, 0.75 }, K = { 0.375, 0.375, 0.75 }, L = { 0.5, 0.5, 0.5 }, U = { 0.625, 0.25, 0.625 },
+    X = { 0.5, 0, 0.5 }, W = { 0.5, 0.25, 0.75 }, K = { 0.375, 0.375, 0.75 }, L = { 0.5, 0.5, 0.5 },
+    U = { 0.625, 0.25, 0.625 },
   }
 end
 
-function LATTICES.cI() return "G H N G P H | P N", { H = { 0.5, -0.5, 0.5 }, N = { 0, 0, 0.5 }, P = { 0.25, 0.25, 0.25 } } end
+---@return string path, table<string, crater.Vector> points
+function LATTICES.cI()
+  return "G H N G P H | P N", { H = { 0.5, -0.5, 0.5 }, N = { 0, 0, 0.5 }, P = { 0.25, 0.25, 0.25 } }
+end
 
+---@return string path, table<string, crater.Vector> points
 function LATTICES.hP()
   return "G M K G A L H A | L M | K H", {
     M = { 0.5, 0, 0 }, K = { 1 / 3, 1 / 3, 0 }, A = { 0, 0, 0.5 }, L = { 0.5, 0, 0.5 }, H = { 1 / 3, 1 / 3, 0.5 },
   }
 end
 
+---@param primitive crater.Vector[]
+---@return string path, table<string, crater.Vector> points
 function LATTICES.hR(_, primitive)
   local cosine = vector.dot(primitive[1], primitive[2]) / vector.dot(primitive[1], primitive[1])
   local eta = cosine > 0 and (1 + 4 * cosine) / (2 + 4 * cosine) or (1 + cosine) / (2 - 2 * cosine)
@@ -44,7 +53,8 @@ function LATTICES.hR(_, primitive)
   if cosine > 0 then
     return "G L B1 | B Z G X | Q F P1 Z | L P", {
       B = { eta, 0.5, 1 - eta }, B1 = { 0.5, 1 - eta, eta - 1 }, F = { 0.5, 0.5, 0 }, L = { 0.5, 0, 0 },
-      P = { eta, nu, nu }, P1 = { 1 - nu, 1 - nu, 1 - eta }, Q = { 1 - nu, nu, 0 }, X = { nu, 0, -nu }, Z = { 0.5, 0.5, 0.5 },
+      P = { eta, nu, nu }, P1 = { 1 - nu, 1 - nu, 1 - eta }, Q = { 1 - nu, nu, 0 }, X = { nu, 0, -nu },
+      Z = { 0.5, 0.5, 0.5 },
     }
   end
   return "G P Z Q G F P1 Q1 L Z", {
@@ -53,12 +63,15 @@ function LATTICES.hR(_, primitive)
   }
 end
 
+---@return string path, table<string, crater.Vector> points
 function LATTICES.tP()
   return "G X M G Z R A Z | X R | M A", {
     X = { 0, 0.5, 0 }, M = { 0.5, 0.5, 0 }, Z = { 0, 0, 0.5 }, R = { 0, 0.5, 0.5 }, A = { 0.5, 0.5, 0.5 },
   }
 end
 
+---@param conventional crater.Vector[]
+---@return string path, table<string, crater.Vector> points
 function LATTICES.tI(conventional)
   local ratio = (vector.norm(conventional[3]) / vector.norm(conventional[1])) ^ 2
   local points = { N = { 0, 0.5, 0 }, P = { 0.25, 0.25, 0.25 }, X = { 0, 0, 0.5 } }
@@ -72,18 +85,20 @@ function LATTICES.tI(conventional)
   return "G X Y S G Z S1 N P Y1 Z | X P", points
 end
 
+---@return string path, table<string, crater.Vector> points
 function LATTICES.oP()
   return "G X S Y G Z U R T Z | Y T | U X | S R", {
-    X = { 0.5, 0, 0 }, Y = { 0, 0.5, 0 }, Z = { 0, 0, 0.5 }, S = { 0.5, 0.5, 0 }, U = { 0.5, 0, 0.5 }, T = { 0, 0.5, 0.5 },
-    R = { 0.5, 0.5, 0.5 },
+    X = { 0.5, 0, 0 }, Y = { 0, 0.5, 0 }, Z = { 0, 0, 0.5 }, S = { 0.5, 0.5, 0 }, U = { 0.5, 0, 0.5 },
+    T = { 0, 0.5, 0.5 }, R = { 0.5, 0.5, 0.5 },
   }
 end
 
 -- Any other lattice: from Gamma to the seven points that time reversal leaves alone.
+---@return string path, table<string, crater.Vector> points
 local function general()
   return "X G Y | L G Z | N G M | R G", {
-    X = { 0.5, 0, 0 }, Y = { 0, 0.5, 0 }, Z = { 0, 0, 0.5 }, L = { 0.5, 0.5, 0 }, N = { 0.5, 0, 0.5 }, M = { 0, 0.5, 0.5 },
-    R = { 0.5, 0.5, 0.5 },
+    X = { 0.5, 0, 0 }, Y = { 0, 0.5, 0 }, Z = { 0, 0, 0.5 }, L = { 0.5, 0.5, 0 }, N = { 0.5, 0, 0.5 },
+    M = { 0, 0.5, 0.5 }, R = { 0.5, 0.5, 0.5 },
   }
 end
 
@@ -164,7 +179,8 @@ function zone.path(group, path, count)
   if total == 0 then options.fail 'a path needs two different points, as "G X"' end
   local samples, covered = { k = {}, distances = {}, ticks = {} }, 0
   for i, corner in ipairs(corners) do
-    local from, steps = corner.jump and corner.k or corners[i - 1].k, math.max(1, math.ceil(count * corner.length / total))
+    local from = corner.jump and corner.k or corners[i - 1].k
+    local steps = math.max(1, math.ceil(count * corner.length / total))
     for step = 1, steps do
       table.insert(samples.k, vector.add(from, vector.scale(step / steps, vector.sub(corner.k, from))))
       table.insert(samples.distances, covered + corner.length * (step / steps))

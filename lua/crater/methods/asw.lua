@@ -23,6 +23,7 @@ local geometries = setmetatable({}, { __mode = "k" })
 ---@class crater.AswModel
 ---@field geometry crater.AswGeometry
 ---@field spins integer
+---@field magnetic boolean whether any site has a starting moment
 ---@field electrons number in the bands
 local Model = { __name = "crater.asw.model" }
 Model.__index = Model
@@ -56,7 +57,9 @@ end
 ---@param l integer
 ---@param spin integer
 ---@return table
-function Model:equation(atom, l, spin) return { potential = atom.by_spin[spin], l = l, relativistic = self.relativistic } end
+function Model:equation(atom, l, spin)
+  return { potential = atom.by_spin[spin], l = l, relativistic = self.relativistic }
+end
 
 ---The potential parameters (Sec. II C): for each spin, class and l, the energies of the augmented Hankel and Bessel
 ---functions, and their norms.
@@ -68,7 +71,8 @@ function Model:parameters(atoms)
     local equation = self:equation(atoms[c], l, spin)
     equation.nodes, equation.kappa2, equation.start = class.nodes[l], self.geometry.kappa2, self.last_parameters[row]
     local own = core.asw.augment(class.mesh, equation)
-    parameters[row], self.last_parameters[row] = { own[1] + atoms[c].shift, own[2] + atoms[c].shift, own[3], own[4] }, own
+    self.last_parameters[row] = own
+    parameters[row] = { own[1] + atoms[c].shift, own[2] + atoms[c].shift, own[3], own[4] }
   end)
   return parameters
 end
@@ -77,21 +81,26 @@ end
 ---@param parameters number[][]
 ---@param smearing? number kT; tetrahedra without it
 ---@return number[][] moments 0 to 3 about the Fermi level, summed over each class
----@return table filling with `fermi_level`, `gap`, `entropy`, the bands' `depth`, and each channel's density at the `surface`
+---@return table filling with `fermi_level`, `gap`, `entropy`, the bands' `depth`, and the Fermi `surface` by channel
 function Model:moments(parameters, smearing)
   local geometry = self.geometry
   local levels, shares = geometry.basis:bands(geometry.sums, parameters, true)
   local weights, filling = geometry.kmesh:occupy(levels, self.electrons, smearing)
-  filling.surface = geometry.kmesh.engine:dos(levels, { first = filling.fermi_level, step = 0.04, count = 1, shares = shares })
+  local window = { first = filling.fermi_level, step = 0.04, count = 1, shares = shares }
+  filling.surface = geometry.kmesh.engine:dos(levels, window)
   filling.depth = filling.fermi_level - filling.bottom
   return core.asw.moments(levels, weights, shares, self.spins, filling.fermi_level):totable(), filling
 end
 
 ---The total energy, Eq. (48). Away from self-consistency the bands' energies replace those of the atoms' valence waves,
 ---which leaves an error of second order.
+---@param atoms table[]
+---@param moments number[][]
+---@param filling table
 ---@return table<string, number> terms
 function Model:energies(atoms, moments, filling)
-  local terms = { kinetic = 0, nuclear = 0, hartree = 0, xc = 0, madelung = 0, entropy = filling.entropy ~= 0 and filling.entropy or nil }
+  local terms = { kinetic = 0, nuclear = 0, hartree = 0, xc = 0, madelung = 0 }
+  if filling.entropy ~= 0 then terms.entropy = filling.entropy end
   for c, atom in ipairs(atoms) do
     local count, excess = #self.geometry.classes[c].sites, atom.electrons - self.geometry.classes[c].z
     for name, energy in pairs(atom.energies) do
@@ -112,7 +121,11 @@ end
 ---@param smearing? number instead of the model's own
 ---@return table solution
 function Model:solve(state, tolerance, smearing)
-  local solution = { channels = states.channels(self, state), state = state:copy(), atoms = self:atoms(state, tolerance) }
+  local solution = {
+    channels = states.channels(self, state),
+    state = state:copy(),
+    atoms = self:atoms(state, tolerance),
+  }
   solution.parameters = self:parameters(solution.atoms)
   solution.moments, solution.filling = self:moments(solution.parameters, smearing or self.smearing)
   solution.energies = self:energies(solution.atoms, solution.moments, solution.filling)
@@ -139,12 +152,14 @@ function Model:step(state, aids)
     local atom, m, count = solution.atoms[c], solution.moments[row], #class.sites
     local window = { fermi_level = filling.fermi_level - atom.shift, depth = filling.depth }
     window.floor = spheres.floor(atom, l, spin, solution.parameters[row][2] - atom.shift)
-    output[row] = spheres.channel(class, self:equation(atom, l, spin), { m[1] / count, m[2] / count, m[3] / count, m[4] / count }, window)
+    output[row] = spheres.channel(class, self:equation(atom, l, spin),
+      { m[1] / count, m[2] / count, m[3] / count, m[4] / count }, window)
     surface[row] = filling.surface:get(spin, class.first + l + 2) / count
   end)
   local next_state, residual = mixing.step(self, solution.channels, output, surface)
   self.tolerance = math.max(self.finest, math.min(1e-4, 3e-4 * residual:norm()))
-  return next_state, residual, terms.kinetic + terms.nuclear + terms.hartree + terms.xc + terms.madelung + (terms.entropy or 0)
+  local energy = terms.kinetic + terms.nuclear + terms.hartree + terms.xc + terms.madelung + (terms.entropy or 0)
+  return next_state, residual, energy
 end
 
 ---@param state crater.Array
@@ -156,17 +171,26 @@ function Model:result(state)
   return fields
 end
 
+---@param where table?
+---@param owner string
 ---@return userdata sums, integer spin, integer? count
 local function at_point(self, where, owner)
-  local rules = { k = { default = { 0, 0, 0 } }, spin = { options.integer(1, 2), default = 1 }, count = { options.integer(1, 1 << 30) } }
+  local rules = {
+    k = { default = { 0, 0, 0 } },
+    spin = { options.integer(1, 2), default = 1 },
+    count = { options.integer(1, 1 << 30) },
+  }
   where = options.parse(where, rules, owner)
-  return self.geometry:sums_at { zone.point(self.geometry.group, where.k) }, math.min(where.spin, self.spins), where.count
+  local sums = self.geometry:sums_at { zone.point(self.geometry.group, where.k) }
+  return sums, math.min(where.spin, self.spins), where.count
 end
 
 ---The structure constants B at a k-point, and their derivative in the paper's kappa^2 (Eqs. 27 and 30).
 ---@param where? { k: string|number[]? }
 ---@return crater.Array B, crater.Array B_dot
-function Model:structure_constants(where) return self.geometry.basis:structure_constants(at_point(self, where, "structure_constants"), 1) end
+function Model:structure_constants(where)
+  return self.geometry.basis:structure_constants(at_point(self, where, "structure_constants"), 1)
+end
 
 ---The secular matrices of Eq. (29). They are real if the crystal has a centre of inversion.
 ---@param state crater.Array
@@ -187,10 +211,17 @@ function Model:levels(state, where)
   return table.move(levels, 1, math.min(count or #levels, #levels), 1, {})
 end
 
+---@param settings table
+---@param crystal crater.Structure
+---@param controls crater.Controls
 ---@return crater.AswModel
 local function setup(settings, crystal, controls)
-  if not crystal.lattice then options.fail "crater.asw is for crystals, and this structure has no lattice: use crater.agb" end
-  if controls.occupations then options.fail "a crystal's bands fill up to the Fermi level: crater.asw takes no occupations" end
+  if not crystal.lattice then
+    options.fail "crater.asw is for crystals, and this structure has no lattice: use crater.agb"
+  end
+  if controls.occupations then
+    options.fail "a crystal's bands fill up to the Fermi level: crater.asw takes no occupations"
+  end
   local earlier = type(controls.guess) == "table" and geometries[controls.guess.spheres or false] or nil
   local geometry, electrons, magnetic = Geometry.new(crystal, settings, earlier), 0, false
   for _, class in ipairs(geometry.classes) do
@@ -199,6 +230,7 @@ local function setup(settings, crystal, controls)
   return setmetatable({
     geometry = geometry,
     electrons = electrons,
+    magnetic = magnetic,
     spins = (controls.spin == "polarized" or magnetic and controls.spin == nil) and 2 or 1,
     smearing = (controls.smearing or 0) > 0 and controls.smearing or nil,
     functional = xc.functional(settings.xc),

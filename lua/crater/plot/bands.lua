@@ -7,6 +7,10 @@ local SCHEMA = { unit = { options.string, default = "eV" }, path = {} }
 local ABOVE, BELOW = 0.35, 0.8 -- hartree about the Fermi level that are shown by default
 
 -- One line for each band, broken where the path jumps.
+---@param bands crater.Bands
+---@param energies number[][]
+---@param unit number
+---@return table[]
 local function rows_of(bands, energies, unit)
   local rows = {}
   for n = 1, #energies[1] do
@@ -19,6 +23,9 @@ local function rows_of(bands, energies, unit)
   return rows
 end
 
+---@param bands crater.Bands
+---@param unit number
+---@return number[]
 local function default_range(bands, unit)
   local lowest = 0
   for _, energies in ipairs(bands.energies) do
@@ -52,7 +59,8 @@ local function bands(path, data, settings)
   end
   for spin, energies in ipairs(data.energies) do
     local title = #data.energies == 1 and "notitle" or "title " .. gnuplot.text(spin == 1 and "up" or "down")
-    layers[spin] = ("%s with lines lw 1.3 %s %s"):format(figure:data(rows_of(data, energies, unit)), gnuplot.color(spin), title)
+    layers[spin] = ("%s with lines lw 1.3 %s %s"):format(figure:data(rows_of(data, energies, unit)),
+      gnuplot.color(spin), title)
   end
   figure:command("set xtics scale 0 %s\nset grid xtics lt 1 lc rgb '#BBBBBB'", gnuplot.tics(marks))
   figure:command "set xzeroaxis lc rgb '#555555' dt 2\nset key above right horizontal"

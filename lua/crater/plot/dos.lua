@@ -8,6 +8,8 @@ local SCHEMA = { unit = { options.string, default = "eV" }, partial = { options.
 local MOST_CURVES, NEGLIGIBLE = 6, 0.02 -- the second as a share of the states shown
 
 -- Adds up the projections of one element and l, and keeps those with the most states.
+---@param dos crater.Dos
+---@return table[]
 local function main_projections(dos)
   local curves, by_title, states = {}, {}, 0
   for _, part in ipairs(dos.partial) do
@@ -17,7 +19,8 @@ local function main_projections(dos)
     for spin, values in ipairs(part.values) do
       curve.values[spin] = curve.values[spin] or {}
       for i, value in ipairs(values) do
-        curve.values[spin][i], curve.states, states = (curve.values[spin][i] or 0) + value, curve.states + value, states + value
+        curve.values[spin][i] = (curve.values[spin][i] or 0) + value
+        curve.states, states = curve.states + value, states + value
       end
     end
   end
@@ -30,6 +33,10 @@ local function main_projections(dos)
 end
 
 -- Spin down is drawn below the axis.
+---@param dos crater.Dos
+---@param by_spin number[][]
+---@param unit number
+---@return table[]
 local function rows_of(dos, by_spin, unit)
   local rows = {}
   for spin, values in ipairs(by_spin) do
@@ -42,6 +49,9 @@ local function rows_of(dos, by_spin, unit)
 end
 
 -- A narrow core-like band would flatten everything else, so the rare highest values may leave the frame.
+---@param dos crater.Dos
+---@param unit number
+---@return number[]
 local function default_range(dos, unit)
   local values = {}
   for _, by_energy in ipairs(dos.total) do
@@ -72,7 +82,9 @@ local function dos(path, data, settings)
     xlabel = ("energy from the Fermi level (%s)"):format(settings.unit),
     ylabel = ("states per %s and cell%s"):format(settings.unit, #data.total == 2 and " (up, down)" or ""),
   })
-  local layers = { figure:data(rows_of(data, data.total, unit)) .. " with filledcurves y=0 lc rgb '#D5D5D5' title 'total'" }
+  local layers = {
+    figure:data(rows_of(data, data.total, unit)) .. " with filledcurves y=0 lc rgb '#D5D5D5' title 'total'",
+  }
   for i, curve in ipairs(settings.partial and main_projections(data) or {}) do
     local block = figure:data(rows_of(data, curve.values, unit))
     layers[i + 1] = ("%s with lines lw 1.2 %s title %s"):format(block, gnuplot.color(i), gnuplot.text(curve.title))

@@ -9,7 +9,10 @@ local units = require "crater.units"
 ---@field atoms table<string, number> the free atoms' energies
 local Cohesion = { __name = "crater.Cohesion" }
 
-function Cohesion:__tostring() return ("cohesive energy %.4f eV an atom\n%s"):format(self.energy / units.eV, self.eos) end
+---@return string
+function Cohesion:__tostring()
+  return ("cohesive energy %.4f eV an atom\n%s"):format(self.energy / units.eV, self.eos)
+end
 
 ---The energy that takes a crystal, at its own minimum, apart into spherical spin-polarised atoms. The atoms have the
 ---method's functional and relativity. There is no zero-point motion.
@@ -19,7 +22,12 @@ function Cohesion:__tostring() return ("cohesive energy %.4f eV an atom\n%s"):fo
 ---@return crater.Cohesion
 local function cohesive_energy(crystal, method, given)
   local found, atoms, total, count = eos(crystal, method, given), {}, 0, 0
-  local settings = { xc = method.xc, relativity = method.relativity, interacting = method.interacting, spin = "polarized" }
+  local settings = {
+    xc = method.xc,
+    relativity = method.relativity,
+    interacting = method.interacting,
+    spin = "polarized",
+  }
   for _, site in ipairs(crystal.atoms) do
     if site.z > 0 then
       atoms[site.symbol] = atoms[site.symbol] or atom(site.symbol, settings).energy

@@ -20,14 +20,23 @@ local units = require "crater.units"
 ---@field points { volume: number, energy: number }[] those that were fitted
 local Eos = { __name = "crater.Eos" }
 
+---@return string
 function Eos:__tostring()
   local form = "%s: volume %.4f bohr^3, energy %.7f hartree, bulk modulus %.1f GPa"
   return form:format(self.structure:formula(), self.volume, self.energy, self.bulk_modulus / units.GPa)
 end
 
 local SCHEMA = {
-  points = { options.check("an odd number from 5 to 99", function(n) return math.type(n) and n % 2 == 1 and n >= 5 and n < 100 end), default = 5 },
-  step = { options.check("a fraction from 0.001 to 0.1", function(x) return math.type(x) and x >= 1e-3 and x <= 0.1 end), default = 0.015 },
+  points = {
+    options.check("an odd number from 5 to 99", function(n)
+      return math.type(n) and n % 2 == 1 and n >= 5 and n < 100
+    end),
+    default = 5,
+  },
+  step = {
+    options.check("a fraction from 0.001 to 0.1", function(x) return math.type(x) and x >= 1e-3 and x <= 0.1 end),
+    default = 0.015,
+  },
 }
 
 local LONGEST_STRIDE = 0.06 -- in the logarithm of the lattice constant
@@ -36,6 +45,11 @@ local NEW_DEFAULTS = 0.1 -- past this, the mesh and the spheres that suited the 
 
 ---Results at lattice constants exp(i step) times the crystal's, for whole i, each computed once and started from its
 ---nearest neighbour. Defaults that depend on the volume would make the energy jump, so the first result pins them.
+---@param crystal crater.Structure
+---@param method crater.Method
+---@param step number
+---@param passed crater.Controls
+---@return { energy: (fun(rung: integer): number), method: crater.Method }
 local function ladder(crystal, method, step, passed)
   local self, results = { method = method }, {}
   function self.energy(i)
@@ -44,7 +58,8 @@ local function ladder(crystal, method, step, passed)
     for j in pairs(results) do
       if not nearest or math.abs(j - i - 0.1) < math.abs(nearest - i - 0.1) then nearest = j end
     end
-    local result = scf(crystal:scaled(math.exp(i * step)), self.method, options.merge(passed, { guess = results[nearest or i] }))
+    local result = scf(crystal:scaled(math.exp(i * step)), self.method,
+      options.merge(passed, { guess = results[nearest or i] }))
     local pinned = not nearest and method.with and (result.pinned or result.kmesh and { kmesh = result.kmesh })
     self.method, results[i] = pinned and method:with(pinned) or self.method, result
     return result.energy
@@ -53,6 +68,8 @@ local function ladder(crystal, method, step, passed)
 end
 
 ---The rung that is lower than both its neighbours, by parabolic steps inside what is known to bracket it.
+---@param energy fun(rung: integer): number
+---@param step number
 ---@return integer? rung
 local function lowest_rung(energy, step)
   local i, low, high, stride = 0, -math.huge, math.huge, math.max(1, math.floor(LONGEST_STRIDE / step + 1e-9))
@@ -112,7 +129,8 @@ local function eos(crystal, method, given)
     points[#points + 1] = { volume = crystal:volume() * math.exp(3 * i * step), energy = scan.energy(i) }
   end
   local found = birch_murnaghan(points)
-    or options.fail("the energy of %s is too rough in the volume to fit: use a finer kmesh or a longer step", crystal:formula())
+    or options.fail("the energy of %s is too rough in the volume to fit: use a finer kmesh or a longer step",
+      crystal:formula())
   found.structure, found.method = crystal:scaled((found.volume / crystal:volume()) ^ (1 / 3)), scan.method
   found.points = tables.rows(points, { "volume", "energy" })
   return setmetatable(found, Eos)

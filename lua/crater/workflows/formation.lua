@@ -10,9 +10,10 @@ local units = require "crater.units"
 ---@field energy_per_atom number
 ---@field formula string of that unit
 ---@field compound crater.Eos
----@field references { formula: string, amount: number, energy: number, eos: crater.Eos? }[] amounts for one formula unit
+---@field references { formula: string, amount: number, energy: number, eos: crater.Eos? }[] for one formula unit
 local Formation = { __name = "crater.Formation" }
 
+---@return string
 function Formation:__tostring()
   local parts = {}
   for i, reference in ipairs(self.references) do
@@ -34,6 +35,9 @@ local function count_atoms(formula)
   return counts
 end
 
+---@param a integer
+---@param b integer
+---@return integer
 local function gcd(a, b) return b == 0 and a or gcd(b, a % b) end
 
 ---@param cell string the formula of a cell
@@ -43,7 +47,8 @@ local function formula_unit(cell)
   for _, count in pairs(count_atoms(cell)) do
     divisor = gcd(count, divisor)
   end
-  return cell:gsub("%d+", function(digits) return digits // divisor > 1 and ("%d"):format(digits // divisor) or "" end), divisor
+  local function divided(digits) return digits // divisor > 1 and ("%d"):format(digits // divisor) or "" end
+  return cell:gsub("%d+", divided), divisor
 end
 
 local KNOWN = { formula = { options.string, required = true }, energy = { options.number, required = true } }
@@ -51,13 +56,19 @@ local KNOWN = { formula = { options.string, required = true }, energy = { option
 ---@param reference table
 ---@return { formula: string, energy: number?, crystal: crater.Structure? }
 local function describe(reference)
-  if options.table(reference, "a reference").lattice then return { formula = reference:formula(), crystal = reference } end
-  if reference.structure and reference.energy then return { formula = reference.structure:formula(), energy = reference.energy } end
+  if options.table(reference, "a reference").lattice then
+    return { formula = reference:formula(), crystal = reference }
+  end
+  if reference.structure and reference.energy then
+    return { formula = reference.structure:formula(), energy = reference.energy }
+  end
   if reference.atoms then options.fail 'give a molecule by its result, or as { formula = "H2", energy = e }' end
   return options.parse(reference, KNOWN, "a reference of crater.formation")
 end
 
 ---The amounts of the references that have the atoms of one formula unit.
+---@param formula string
+---@param references { formula: string }[]
 ---@return number[]
 local function balance(formula, references)
   local wanted, counts, symbols = count_atoms(formula), {}, count_atoms(formula)
@@ -81,7 +92,8 @@ end
 
 ---The energy of forming a compound from its references, for one formula unit. Each crystal is at its own minimum.
 ---@param compound crater.Structure
----@param references table[] each a crystal, a result of crater.scf, crater.relax or crater.eos, or { formula =, energy = }
+---@param references table[] each a crystal, a result of crater.scf, crater.relax or crater.eos, or
+---  { formula =, energy = }
 ---@param method crater.Method
 ---@param given? crater.EosOptions
 ---@return crater.Formation
@@ -102,7 +114,13 @@ local function formation(compound, references, method, given)
   for _, count in pairs(count_atoms(formula)) do
     atoms = atoms + count
   end
-  local fields = { energy = energy, energy_per_atom = energy / atoms, formula = formula, compound = found, references = listed }
+  local fields = {
+    energy = energy,
+    energy_per_atom = energy / atoms,
+    formula = formula,
+    compound = found,
+    references = listed,
+  }
   return setmetatable(fields, Formation)
 end
 
