@@ -1,12 +1,13 @@
 -- crater hydrides.lua [METAL...] [--folder FOLDER] [--workers N]
--- Why nickel and palladium form hydrides and their neighbours do not: Williams, Kubler and Gelatt, Phys. Rev. B 19, 6094
--- (1979), Section IV. Each metal is fcc and each hydride rocksalt, without magnetism. The folder receives Table IV,
--- Figs. 5 and 6, and a journal from which an interrupted study resumes.
+-- Why nickel and palladium form hydrides and their neighbours do not: Williams, Kubler and Gelatt, Phys. Rev. B 19,
+-- 6094 (1979), Section IV. Each metal is fcc and each hydride rocksalt, without magnetism. The folder receives
+-- Table IV, Figs. 5 and 6, and a journal from which an interrupted study resumes.
 local common = require "williams.common"
 local crater = require "crater"
 local eV = crater.units.eV
 
-local parser = require "argparse"("hydrides", "Heats of formation of monohydrides, against the metals' chemical potential.")
+local parser = require "argparse"("hydrides",
+  "Heats of formation of monohydrides, against the metals' chemical potential.")
 parser:argument("metals", "The paper's six by default."):args "*"
 parser:option("--folder", "Where the journal, table and figures go.", ".")
 parser:option("--workers", "Processes that share the metals.", "1", tonumber)
@@ -14,19 +15,33 @@ local args = parser:parse(arg)
 local metals = #args.metals > 0 and args.metals or { "Co", "Ni", "Cu", "Rh", "Pd", "Ag" }
 
 -- Table IV, in bohr: the metal's lattice constant and the hydride's.
-local PAPER = { Co = { 6.5, 7.0 }, Ni = { 6.6, 7.1 }, Cu = { 6.8, 7.3 }, Rh = { 7.3, 7.7 }, Pd = { 7.4, 7.9 }, Ag = { 7.8, 8.32 } }
+local PAPER = {
+  Co = { 6.5, 7.0 },
+  Ni = { 6.6, 7.1 },
+  Cu = { 6.8, 7.3 },
+  Rh = { 7.3, 7.7 },
+  Pd = { 7.4, 7.9 },
+  Ag = { 7.8, 8.32 },
+}
 
 local hydrogen
+---@return crater.Result
 local function hydrogen_molecule()
   hydrogen = hydrogen or crater.relax(crater.dimer("H", "H", 1.44), crater.gaussian { xc = "hl", basis = "def2-qzvp" })
   return hydrogen
 end
 
--- Hydrogen's proton pulls down about half a state, and the other half electron fills the metal's own bands (footnote 72).
+-- The proton pulls down about half a state, and the other half electron fills the metal's own bands (footnote 72).
 -- Energies count from the zero of the metal's electrostatic potential, which is what the proton feels (footnote 70).
+---@param result crater.Result
+---@return number fermi_level, number effective
 local function chemical_potentials(result)
   local step, zero = 2e-4, result.spheres[1].shift
-  local dos = result:dos { from = result.fermi_level + step / 2, to = result.fermi_level + 2000.5 * step, points = 2001 }
+  local dos = result:dos {
+    from = result.fermi_level + step / 2,
+    to = result.fermi_level + 2000.5 * step,
+    points = 2001,
+  }
   local left, i = 0.5, 1
   while dos.total[1][i] * step < left do
     left, i = left - dos.total[1][i] * step, i + 1
@@ -34,11 +49,15 @@ local function chemical_potentials(result)
   return result.fermi_level - zero, result.fermi_level + (i - 1) * step + left / dos.total[1][i] - zero
 end
 
+---@param result crater.Result
+---@return table
 local function density_of_states(result)
   local dos = result:dos { from = result.fermi_level - 0.5, to = result.fermi_level + 0.2, points = 281 }
   return { energies = dos.energies, values = dos.total[1], fermi_level = result.fermi_level }
 end
 
+---@param point { metal: string }
+---@return table row
 local function study(point)
   local metal = point.metal
   local method = common.method:with { radii = { [metal] = 1, H = 0.66 } } -- at which the potential is continuous
@@ -59,11 +78,16 @@ local function study(point)
 end
 
 -- Fig. 5. Each curve's energies count from its own Fermi level.
+---@param row table
 local function draw_densities(row)
   local points = {}
   for i, dos in ipairs(row.dos) do
     for n, energy in ipairs(dos.energies) do
-      points[#points + 1] = { crystal = row.metal .. ("H"):rep(i - 1), e = (energy - dos.fermi_level) / eV, n = dos.values[n] * eV }
+      points[#points + 1] = {
+        crystal = row.metal .. ("H"):rep(i - 1),
+        e = (energy - dos.fermi_level) / eV,
+        n = dos.values[n] * eV,
+      }
     end
   end
   crater.plot.lines(("%s/fig5_%s.png"):format(args.folder, row.metal), points, {
@@ -84,7 +108,7 @@ for _, row in ipairs(rows) do
 end
 if #done == 0 then os.exit(1) end
 
-common.print_table("Table IV and Fig. 6: lattice constants in bohr, E(MH) - E(M) - E(H2) / 2, and the chemical potentials", {
+common.print_table("Table IV and Fig. 6: a in bohr, E(MH) - E(M) - E(H2) / 2, and the chemical potentials", {
   { "metal", "%s" }, { "paper_metal", "%g" }, { "a_metal", "%.3f" }, { "paper_hydride", "%g" }, { "a_hydride", "%.3f" },
   { "heat_eV", "%+.3f" }, { "mu_eV", "%.2f" }, { "effective_mu_eV", "%.2f" },
 }, done)

@@ -1,6 +1,7 @@
 -- crater lattice_constants.lua [FOLDER]
--- PBE lattice constants from crater.asw, with its defaults, beside all-electron full-potential ones. FOLDER receives the
--- table. The references are the mean of FLEUR and WIEN2k in Bosoni et al., Nat. Rev. Phys. 6, 45 (2024), and for the
+-- PBE lattice constants from crater.asw, with its defaults, beside all-electron full-potential ones.
+-- FOLDER receives the table.
+-- The references are the mean of FLEUR and WIEN2k in Bosoni et al., Nat. Rev. Phys. 6, 45 (2024), and for the
 -- magnets WIEN2k in the Delta project (Lejaeghere et al.), as ASE lists it.
 local common = require "williams.common"
 local crater = require "crater"

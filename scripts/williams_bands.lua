@@ -1,11 +1,15 @@
 -- crater williams_bands.lua [FOLDER]
--- Bands beside Williams, Kubler and Gelatt, Phys. Rev. B 19, 6094 (1979): the empty lattice (Fig. 3), aluminium (Fig. 4)
--- and copper (Table I). FOLDER receives the figures and the tables.
+-- Bands beside Williams, Kubler and Gelatt, Phys. Rev. B 19, 6094 (1979): the empty lattice (Fig. 3),
+-- aluminium (Fig. 4) and copper (Table I). FOLDER receives the figures and the tables.
 local common = require "williams.common"
 local crater = require "crater"
 local Ry, folder = crater.units.Ry, arg[1]
 
 -- The lowest free-electron levels |k + G|^2 / 2.
+---@param crystal crater.Structure
+---@param k crater.Vector
+---@param count integer
+---@return number[]
 local function free_levels(crystal, k, count)
   local b, levels = crystal:reciprocal(), {}
   for n = 0, 124 do
@@ -47,7 +51,13 @@ for _, point in ipairs(TABLE_I) do
   local levels = copper:eigenvalues(point[1])
   for n = 1, 6 do
     local level = (levels[n] - copper.fermi_level) / Ry + 0.628
-    copper_rows[#copper_rows + 1] = { point = point[1], band = n, kkr = point[2][n], paper = point[3][n], crater = level }
+    copper_rows[#copper_rows + 1] = {
+      point = point[1],
+      band = n,
+      kkr = point[2][n],
+      paper = point[3][n],
+      crater = level,
+    }
   end
 end
 common.print_table(
@@ -67,6 +77,10 @@ crater.plot.lines(folder .. "/fig3.png", rows, {
   x = "k", y = { "exact", "ASW" }, yunit = "Ry", style = "points", yrange = { -0.1, 2.5 }, key = "outside",
   xlabel = "distance along Γ X W L Γ K (1/bohr)", ylabel = "energy (Ry)", title = "The empty fcc lattice",
 })
-crater.plot.bands(folder .. "/fig4.png", aluminium, { path = "G X W L G K", unit = "Ry", title = "Aluminium, a = 7.60 bohr" })
+crater.plot.bands(folder .. "/fig4.png", aluminium, {
+  path = "G X W L G K",
+  unit = "Ry",
+  title = "Aluminium, a = 7.60 bohr",
+})
 crater.write_table(folder .. "/fig3.json", empty_rows)
 crater.write_table(folder .. "/table1.json", copper_rows)

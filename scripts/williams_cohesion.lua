@@ -1,13 +1,19 @@
 -- crater williams_cohesion.lua [FOLDER]
--- Binding of metals and compounds beside Tables II and III of Williams, Kubler and Gelatt, Phys. Rev. B 19, 6094 (1979).
--- FOLDER receives the tables.
+-- Binding of metals and compounds beside Tables II and III of Williams, Kubler and Gelatt,
+-- Phys. Rev. B 19, 6094 (1979). FOLDER receives the tables.
 local common = require "williams.common"
 local crater = require "crater"
 local u, method, folder = crater.units, common.method, arg[1]
 
+---@param eos crater.Eos
+---@return number
 local function wigner_seitz_radius(eos) return (3 * eos.volume / (4 * math.pi)) ^ (1 / 3) end
 
 -- A row for each quantity, from its name, Crater's value, and the paper's columns.
+---@param rows table[]
+---@param name string
+---@param headings string[]
+---@param quantities table[]
 local function add_rows(rows, name, headings, quantities)
   for _, quantity in ipairs(quantities) do
     local row = { crystal = name, quantity = quantity[1], crater = quantity[2] }
@@ -36,11 +42,23 @@ for _, metal in ipairs(TABLE_II) do
 end
 common.print_table(
   "Table II: the Wigner-Seitz radius, the cohesive energy and the bulk modulus",
-  { { "crystal", "%s" }, { "quantity", "%s" }, { "measured", "%g" }, { "kkr", "%g" }, { "paper", "%g" }, { "crater", "%.3f" } },
+  {
+    { "crystal", "%s" },
+    { "quantity", "%s" },
+    { "measured", "%g" },
+    { "kkr", "%g" },
+    { "paper", "%g" },
+    { "crater", "%.3f" },
+  },
   metals
 )
 
 local compounds = {}
+---@param name string
+---@param a number
+---@param heat number
+---@param eos crater.Eos
+---@param paper table[]
 local function add_compound(name, a, heat, eos, paper)
   add_rows(compounds, name, { "measured", "paper" }, {
     { "a (bohr)", a, paper[1] },
@@ -51,10 +69,15 @@ end
 
 -- Sodium chloride is computed in the CsCl structure (footnote 63), and bound from free ions. The last hundredths of the
 -- chloride ion's electron are not bound in this functional, so its energy is extrapolated by a parabola.
+---@param symbol string
+---@param charge number
+---@return number
 local function ion(symbol, charge) return crater.atom(symbol, { xc = "hl", charge = charge }).energy end
 local ions = ion("Na", 1) + 3 * ion("Cl", -0.95) - 3 * ion("Cl", -0.9) + ion("Cl", -0.85)
-local salt = crater.eos(crater.bulk("cscl", { "Na", "Cl" }, 6.4), method:with { radii = { Na = 0.94, Cl = 1 }, kmesh = 8 })
-add_compound("NaCl", common.lattice_constant(salt, 4), (salt.energy - ions) / 2, salt, { { 10.7, 10.2 }, { 4.01, 4.05 }, { 0.26, 0.32 } })
+local salt = crater.eos(crater.bulk("cscl", { "Na", "Cl" }, 6.4),
+  method:with { radii = { Na = 0.94, Cl = 1 }, kmesh = 8 })
+add_compound("NaCl", common.lattice_constant(salt, 4), (salt.energy - ions) / 2, salt,
+  { { 10.7, 10.2 }, { 4.01, 4.05 }, { 0.26, 0.32 } })
 
 -- The alloys' spheres have the proportions of the pure metals', which are taken as fcc and not magnetic.
 for _, alloy in ipairs {

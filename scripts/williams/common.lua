@@ -7,9 +7,15 @@ local common = {}
 common.method = crater.asw { xc = "hl", relativity = "none", kmesh = 16 }
 
 --- The conventional lattice constant at the minimum of an equation of state, for a lattice with this many cells in it.
+---@param eos crater.Eos
+---@param cells integer
+---@return number
 function common.lattice_constant(eos, cells) return (cells * eos.volume) ^ (1 / 3) end
 
 --- Prints rows under a heading. Each column is { name, format }; a missing value is a dash.
+---@param heading string
+---@param columns string[][]
+---@param rows table[]
 function common.print_table(heading, columns, rows)
   local function line(cell)
     local words = {}

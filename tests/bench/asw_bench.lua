@@ -9,11 +9,20 @@ local CRYSTALS = {
   { name = "PdH", a = 7.8, code = 'crater.bulk("rocksalt", { "Pd", "H" }, %g)' },
 }
 
-local function run(bench, code) return bench.time(bench.shell, ("'%s' -e 'local crater = require \"crater\" %s'"):format(bench.crater, code)) end
+---@param bench table
+---@param code string
+---@return number seconds, string output
+local function run(bench, code)
+  return bench.time(bench.shell, ("'%s' -e 'local crater = require \"crater\" %s'"):format(bench.crater, code))
+end
 
 -- The median of three processes.
+---@param bench table
+---@param code string
+---@return number seconds, string iterations, string moment
 local function time_crater(bench, code)
-  local job = ('local r = crater.scf(%s, crater.asw { xc = "pbe", kmesh = %d }) print(r.iterations, r.moment)'):format(code, POINTS)
+  local form = 'local r = crater.scf(%s, crater.asw { xc = "pbe", kmesh = %d }) print(r.iterations, r.moment)'
+  local job = form:format(code, POINTS)
   local times, output = {}, nil
   for i = 1, 3 do
     times[i], output = run(bench, job)
@@ -22,6 +31,9 @@ local function time_crater(bench, code)
   return times[2], output:match "(%S+)%s+(%S+)"
 end
 
+---@param bench table
+---@param elk table
+---@param case table
 local function beside_elk(bench, elk, case)
   local code = case.code:format(case.a)
   local crystal = assert(load("local crater = ... return " .. code))(crater)
@@ -50,12 +62,14 @@ local LARGE_CELL = [[
   print(result.iterations, io.open("/proc/self/status"):read("a"):match "VmHWM:%s*(%d+)")
 ]]
 
+---@param bench table
 return function(bench)
   local elk = dofile(bench.folder .. "/elk.lua")
   for _, case in ipairs(CRYSTALS) do
     beside_elk(bench, elk, case)
   end
-  local study = ("d=$(mktemp -d) && '%s' '%s/../../scripts/hydrides.lua' --folder $d && rm -r $d"):format(bench.crater, bench.folder)
+  local study = ("d=$(mktemp -d) && '%s' '%s/../../scripts/hydrides.lua' --folder $d && rm -r $d"):format(bench.crater,
+    bench.folder)
   bench.at_most("seconds for the hydride study", bench.time(bench.shell, study), 120)
   local seconds, output = run(bench, LARGE_CELL)
   local iterations, kilobytes = output:match "(%d+)%s+(%d+)"

@@ -5,10 +5,19 @@ local elk = {}
 
 local SPECIES = os.getenv "ELK_SPECIES" or "/usr/share/elk-lapw/species/"
 
+---@param name string
+---@param ... string|number
+---@return string
 local function block(name, ...) return name .. "\n " .. table.concat({ ... }, "\n ") .. "\n\n" end
+---@param v crater.Vector
+---@return string
 local function row(v) return ("%.12f %.12f %.12f"):format(v[1], v[2], v[3]) end
 
 -- Each atom is a species of its own, which holds for the crystals that are timed.
+---@param crystal crater.Structure
+---@param points integer
+---@param extra table<string, number>?
+---@return string
 local function input(crystal, points, extra)
   local atoms, magnetic, a = { #crystal.atoms }, false, crystal.lattice
   for _, atom in ipairs(crystal.atoms) do
@@ -16,7 +25,8 @@ local function input(crystal, points, extra)
     magnetic = magnetic or atom.moment ~= 0
   end
   local text = block("tasks", 0) .. block("xctype", 20) .. block("ngridk", (points .. " "):rep(3))
-    .. block("avec", row(a[1]), row(a[2]), row(a[3])) .. block("sppath", "'" .. SPECIES .. "'") .. block("atoms", table.unpack(atoms))
+    .. block("avec", row(a[1]), row(a[2]), row(a[3])) .. block("sppath", "'" .. SPECIES .. "'")
+      .. block("atoms", table.unpack(atoms))
   -- A field that halves at each iteration starts the magnet.
   if magnetic then text = text .. block("spinpol", ".true.") .. block("bfieldc", "0 0 -2") .. block("reducebf", 0.5) end
   for name, value in pairs(extra or {}) do
@@ -26,6 +36,11 @@ local function input(crystal, points, extra)
 end
 
 --- The total energy, the moment, the iterations and the seconds of the whole process.
+---@param bench table
+---@param crystal crater.Structure
+---@param points integer
+---@param extra table<string, number>?
+---@return table
 function elk.run(bench, crystal, points, extra)
   local folder = bench.shell("mktemp -d"):gsub("\n", "")
   local _ <close> = setmetatable({}, { __close = function() os.execute(("rm -rf '%s'"):format(folder)) end })
@@ -42,10 +57,14 @@ function elk.run(bench, crystal, points, extra)
 end
 
 --- Elk as a method for crater.eos. A fixed muffin-tin radius and a larger basis keep its energy smooth in the volume.
+---@param bench table
+---@param points integer
+---@return crater.Method
 function elk.method(bench, points)
   return {
     setup = function(_, crystal)
-      local energy, nothing = elk.run(bench, crystal, points, { rmtall = 2.15, rgkmax = 8.5, epsengy = 1e-5 }).energy, crater.array.zeros(1)
+      local energy, nothing =
+        elk.run(bench, crystal, points, { rmtall = 2.15, rgkmax = 8.5, epsengy = 1e-5 }).energy, crater.array.zeros(1)
       return { guess = function() return nothing end, step = function() return nothing, nothing, energy end }
     end,
   }
