@@ -9,6 +9,10 @@ local json = {}
 local MAX_DEPTH = 40
 local ENCODE = { indent = { options.boolean }, nonfinite = { options.one_of("error", "null") } }
 
+---@alias crater.json.Settings { indent: boolean?, nonfinite: "error"|"null"? }
+
+---@param value table
+---@return boolean
 local function is_list(value)
   local count = 0
   for _ in pairs(value) do count = count + 1 end
@@ -18,6 +22,8 @@ local function is_list(value)
   return true
 end
 
+---@param value table
+---@return (string|integer)[]
 local function sorted_keys(value)
   local keys, seen = {}, {}
   for key in pairs(value) do
@@ -25,19 +31,27 @@ local function sorted_keys(value)
       error(("JSON cannot hold the key %s: use strings"):format(tostring(key)), 0)
     end
     if seen[tostring(key)] then error(("JSON cannot tell the keys %s and '%s' apart"):format(key, key), 0) end
-    keys[#keys + 1], seen[tostring(key)] = key, true
+    keys[#keys + 1] = key
+    seen[tostring(key)] = true
   end
   table.sort(keys, function(a, b) return tostring(a) < tostring(b) end)
   return keys
 end
 
--- Arrays and structures say themselves what data they stand for.
+---Arrays and structures say themselves what data they stand for.
+---@param value any
+---@return any
 local function as_data(value)
   if getmetatable(value) == nil or type(value) == "string" then return value end
   local ok, totable = pcall(function() return value.totable end)
-  return ok and type(totable) == "function" and totable(value) or value
+  if ok and type(totable) == "function" then return totable(value) or value end
+  return value
 end
 
+---@param value any
+---@param settings? crater.json.Settings
+---@param name? string|integer its key, for a message
+---@return string
 local function encode_scalar(value, settings, name)
   local kind = type(value)
   if kind == "string" then return dkjson.quotestring(text.to_utf8(value)) end
@@ -48,16 +62,22 @@ local function encode_scalar(value, settings, name)
   error(("JSON cannot hold %s%s"):format(what, name and (" (in '%s')"):format(name) or ""), 0)
 end
 
+---@param value any
+---@param settings crater.json.Settings
+---@param depth integer
+---@param name? string|integer its key, for a message
+---@return string
 local function encode(value, settings, depth, name)
   value = as_data(value)
   if type(value) ~= "table" then return encode_scalar(value, settings, name) end
   if depth > MAX_DEPTH then
     error(("the table is nested deeper than %d levels, or holds itself"):format(MAX_DEPTH), 0)
   end
-  local items, list, flat = {}, is_list(value), not settings.indent
+  local items, list = {}, is_list(value)
+  local flat = not settings.indent
   if list then
     for i, item in ipairs(value) do items[i] = encode(item, settings, depth + 1, name) end
-    flat = flat or #items == 0 or not items[1]:find "^[[{]"
+    if #items == 0 or not items[1]:find "^[[{]" then flat = true end -- a list of scalars keeps to one line
   else
     for i, key in ipairs(sorted_keys(value)) do
       local item = encode(value[key], settings, depth + 1, key)
@@ -82,6 +102,7 @@ local BRACKETS = lpeg.Cs((lpeg.S "[]{}" + (STRING + (1 - lpeg.S '[]{}"') ^ 1) / 
 local EMPTY = lpeg.C(lpeg.S "[{") * lpeg.C(lpeg.S " \t\r\n" ^ 1) * lpeg.C(lpeg.S "]}") / "%1%3%2"
 local TIGHTEN = lpeg.Cs((STRING + EMPTY + 1) ^ 0)
 
+---@param source string
 local function check_depth(source)
   local depth = 0
   for bracket in BRACKETS:match(source):gmatch "." do

@@ -44,17 +44,21 @@ end
 
 local function closable(value, found, depth)
   if type(value) == "userdata" and getmetatable(value).__close then found[#found + 1] = value end
-  for _, entry in pairs(type(value) == "table" and depth < 3 and value or {}) do closable(entry, found, depth + 1) end
+  if type(value) == "table" and depth < 3 then
+    for _, entry in pairs(value) do closable(entry, found, depth + 1) end
+  end
   return found
 end
 
 local function attack(name, binding, arguments)
   local function with(changed) return function() binding(table.unpack(changed, 1, arguments.n + 1)) end end
   guarded(name, rounds, function()
-    local changed, at, path = table.move(arguments, 1, arguments.n, 1, {}), math.random(math.max(arguments.n, 1)), nil
-    changed[at], path = mutate.value(arguments[at], objects)
-    return ("argument %d%s"):format(at, path == "" and " = " .. tostring(changed[at]):match "[^\n]*" or path),
-      with(changed)
+    local changed = table.move(arguments, 1, arguments.n, 1, {})
+    local at = math.random(math.max(arguments.n, 1))
+    local spoiled, path = mutate.value(arguments[at], objects)
+    changed[at] = spoiled
+    if path == "" then path = " = " .. tostring(spoiled):match "[^\n]*" end
+    return ("argument %d%s"):format(at, path), with(changed)
   end)
   for _, object in ipairs(table.move(closable(arguments, {}, 0), 1, 3, 1, {})) do
     guarded(name, 1, function()
@@ -75,10 +79,11 @@ local function notice(...)
         local index = meta.__index
         wrap_all(meta.__name, type(index) == "function" and select(2, debug.getupvalue(index, 1)) or index)
         for key, field in pairs(meta) do
-          bindings[meta.__name .. "." .. key] = type(field) == "function" and field or nil
+          if type(field) == "function" then bindings[meta.__name .. "." .. key] = field end
         end
       end
-      kept[meta], objects[#objects + 1] = (kept[meta] or 0) + 1, value
+      kept[meta] = (kept[meta] or 0) + 1
+      objects[#objects + 1] = value
     end
   end
   return ...
@@ -86,17 +91,26 @@ end
 
 local attacked_now = {}
 
+-- A binding is attacked at its first call in each of up to three workloads.
+local function wrap(name, binding)
+  return function(...)
+    if not (inside or attacked_now[name]) and (attacked[name] or 0) < 3 and name:find(only, 1, true) then
+      attacked_now[name] = true
+      attacked[name] = (attacked[name] or 0) + 1
+      inside = true
+      attack(name, binding, table.pack(...))
+      inside = false
+    end
+    return notice(binding(...))
+  end
+end
+
 function wrap_all(prefix, functions)
   for key, binding in pairs(functions) do
-    local name = prefix .. "." .. key
-    bindings[name] = type(binding) == "function" and binding or nil
-    functions[key] = not bindings[name] and binding or function(...)
-      if not (inside or attacked_now[name]) and (attacked[name] or 0) < 3 and name:find(only, 1, true) then
-        inside, attacked_now[name], attacked[name] = true, true, (attacked[name] or 0) + 1
-        attack(name, binding, table.pack(...))
-        inside = false
-      end
-      return notice(binding(...))
+    if type(binding) == "function" then
+      local name = prefix .. "." .. key
+      bindings[name] = binding
+      functions[key] = wrap(name, binding)
     end
   end
 end
@@ -124,9 +138,9 @@ local names, unreached = require("crater.options").keys(bindings), {}
 for _, name in ipairs(names) do
   local own = {}
   for _, object in ipairs(objects) do
-    own[#own + 1] = getmetatable(object).__name == name:match "^(.*)%." and object or nil
+    if getmetatable(object).__name == name:match "^(.*)%." then own[#own + 1] = object end
   end
-  unreached[#unreached + 1] = not attacked[name] and not name:find "__" and name or nil
+  if not attacked[name] and not name:find "__" then unreached[#unreached + 1] = name end
   guarded(name, name:find(only, 1, true) and rounds or 0, function()
     local arguments, words = {}, {}
     for i = 1, math.random(0, 6) do

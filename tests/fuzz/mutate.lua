@@ -32,7 +32,9 @@ local JUNK = {
   closed_file,
 }
 
----Any value; `objects` are live ones of the engine.
+---Any value.
+---@param objects userdata[] live ones of the engine
+---@return any
 function mutate.junk(objects)
   if #objects > 0 and math.random(4) == 1 then return pick(objects) end
   return (pick(JUNK)())
@@ -69,18 +71,26 @@ local function class_of(value) return type(value) == "userdata" and getmetatable
 
 local function sibling(object, objects)
   local alike = {}
-  for _, other in ipairs(objects) do alike[#alike + 1] = class_of(other) == class_of(object) and other or nil end
+  for _, other in ipairs(objects) do
+    if class_of(other) == class_of(object) then alike[#alike + 1] = other end
+  end
   return alike[1] and pick(alike)
 end
 
 local function sorted_entries(value)
   local copy, keys = {}, {}
-  for key, entry in pairs(value) do copy[key], keys[#keys + 1] = entry, type(key) ~= "table" and key or nil end
+  for key, entry in pairs(value) do
+    copy[key] = entry
+    if type(key) ~= "table" then keys[#keys + 1] = key end
+  end
   table.sort(keys, function(a, b) return tostring(a) < tostring(b) end)
   return copy, keys
 end
 
 ---A copy of a value with one thing wrong, somewhere inside it, and the path to that place.
+---@param value any
+---@param objects userdata[]
+---@param depth? integer
 ---@return any
 ---@return string
 function mutate.value(value, objects, depth)
@@ -95,29 +105,36 @@ function mutate.value(value, objects, depth)
   if type(value) ~= "table" then return mutate.junk(objects), "" end
   local copy, keys = sorted_entries(value)
   if #keys == 0 or (#copy > 0 and math.random(4) == 1) then return change_length(copy), " (its length)" end
-  local key, path = pick(keys), nil
-  copy[key], path = mutate.value(copy[key], objects, (depth or 0) + 1)
-  return copy, "." .. tostring(key) .. (path == "" and " = " .. tostring(copy[key]):match "[^\n]*":sub(1, 40) or path)
+  local key = pick(keys)
+  local changed, path = mutate.value(copy[key], objects, (depth or 0) + 1)
+  copy[key] = changed
+  if path == "" then path = " = " .. tostring(changed):match("[^\n]*"):sub(1, 40) end
+  return copy, "." .. tostring(key) .. path
 end
 
 local WORDS = {
   "", "0", "-1", "1e999", "1e-320", "nan", "99999999999999999999", "2000000000", "?", ".", "'", '"', ";", "\n",
+  "loop_", "data_", "_cell_length_a", "X", "H", "SP", "****", "END", "Direct", "Lattice=", "pbc=T", "[", "{", ",",
+  "1/0", "x,y,z", "\0", "\xFF",
 }
-for word in ("loop_ data_ _cell_length_a X H SP **** END Direct Lattice= pbc=T [ { , 1/0 x,y,z \0 \xFF"):gmatch "[^ ]+" do
-  WORDS[#WORDS + 1] = word
-end
+
+-- Each changes the start of a text.
+local EDITS = {
+  function() return "" end,
+  function(tail) return tail:sub(math.random(30)) end,
+  function(tail) return tail:sub(1, math.random(60)) .. tail end,
+  function(tail) return string.char(math.random(0, 255)) .. tail:sub(2) end,
+}
+local function change_word(tail) return (tail:gsub("(%s)%S+", function(blank) return blank .. pick(WORDS) end, 1)) end
+EDITS[5], EDITS[6] = change_word, change_word
 
 ---A text with one to three edits: a cut, a repeat, a changed byte or a changed word.
+---@param source string
+---@return string
 function mutate.text(source)
   for _ = 1, math.random(3) do
-    local at, choice = math.random(#source + 1), math.random(6)
-    local head, tail = source:sub(1, at - 1), source:sub(at)
-    local rest = choice == 1 and ""
-      or choice == 2 and tail:sub(math.random(30))
-      or choice == 3 and tail:sub(1, math.random(60)) .. tail
-      or choice == 4 and string.char(math.random(0, 255)) .. tail:sub(2)
-      or tail:gsub("(%s)%S+", function(blank) return blank .. pick(WORDS) end, 1)
-    source = head .. rest
+    local at = math.random(#source + 1)
+    source = source:sub(1, at - 1) .. pick(EDITS)(source:sub(at))
   end
   return source
 end

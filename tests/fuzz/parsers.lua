@@ -1,5 +1,4 @@
--- parsers.lua [ROUNDS [SEED]]: a damaged file gives a value or a message of Crater's own, and never a fault of the
--- code.
+-- parsers.lua [ROUNDS [SEED]]: a damaged file gives a value or one of Crater's messages, never a fault of the code.
 local crater = require "crater"
 local files = require "crater.io.files"
 local mutate = require "mutate"
@@ -21,15 +20,17 @@ end
 local function structures(format, ...)
   local samples = {}
   for i, name in ipairs { ... } do samples[i] = files.read("tests/lua/structures/" .. name) end
-  return { samples = samples, read = function(bytes)
-    return tostring(crater.parse(bytes, math.random(4) > 1 and format or nil))
-  end }
+  local function read(bytes)
+    local by_contents = math.random(4) == 1
+    if by_contents then return tostring(crater.parse(bytes)) end
+    return tostring(crater.parse(bytes, format))
+  end
+  return { samples = samples, read = read }
 end
 
 local function sweep(journal)
-  return crater.sweep { over = { x = { 1, 2, 3 } }, journal = journal, run = function(p)
-    return { y = { p.x / 3, 0 / 0 } }
-  end }
+  local function run(p) return { y = { p.x / 3, 0 / 0 } } end
+  return crater.sweep { over = { x = { 1, 2, 3 } }, journal = journal, run = run }
 end
 
 local result = crater.scf(crater.dimer("H", "H", 1.4), crater.gaussian { basis = "sto-3g", grid = "coarse" })
@@ -43,9 +44,12 @@ local function load_mended(bytes)
   return on_disk(crater.load)(("crater result 1 %016x\n%s"):format(packing.checksum(bytes), bytes))
 end
 
+local XYZ_SAMPLES = {
+  "frames.xyz", "ammonia-bare.xyz", "chloromethane-labels.xyz", "carbide-columns.extxyz", "formaldehyde-box.xyz",
+}
+
 local TARGETS = {
-  xyz = structures("xyz", "frames.xyz", "ammonia-bare.xyz", "chloromethane-labels.xyz", "carbide-columns.extxyz",
-    "formaldehyde-box.xyz"),
+  xyz = structures("xyz", table.unpack(XYZ_SAMPLES)),
   poscar = structures("poscar", "POSCAR", "CONTCAR", "boride-old.vasp"),
   cif = structures("cif", "rutile.cif", "nitride-name-only.cif", "wustite.cif"),
   json = { samples = { crater.json.encode(result:summary(), { indent = true }) }, read = crater.json.decode },
@@ -71,7 +75,8 @@ for _, name in ipairs(require("crater.options").keys(TARGETS)) do
   local target, accepted = TARGETS[name], 0
   for round = 1, rounds do
     math.randomseed(seed, round)
-    local bytes, start = mutate.text(target.samples[round % #target.samples + 1]), os.clock()
+    local bytes = mutate.text(target.samples[round % #target.samples + 1])
+    local start = os.clock()
     local ok, message = pcall(target.read, bytes)
     if ok then accepted = accepted + 1 end
     if not ok and is_fault(message) then

@@ -56,7 +56,8 @@ def assert_same(got: Atoms, want: Atoms, path: Path) -> None:
 def named_group(number: int, folder: Path) -> tuple[Path, np.ndarray]:
     """A file with only the group's name, and the orbit of its site by ASE's own tables."""
     group, point = Spacegroup(number), np.array([0.07, 0.19, 0.33])
-    lengths = [9, 10, 11] if number < 75 else [9, 9, 11] if number < 195 else [9, 9, 9]
+    # Long enough that no two images of the point crowd each other.
+    lengths = [27, 30, 33] if number < 75 else [27, 27, 33] if number < 195 else [27, 27, 27]
     angles = [90, 100 if number < 16 else 90, 120 if 143 <= number < 195 else 90]
     tags = ["length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma"]
     cell = "".join(f"_cell_{tag} {value}\n" for tag, value in zip(tags, lengths + angles, strict=True))

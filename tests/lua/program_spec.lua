@@ -15,8 +15,8 @@ describe("the program", function()
   it("runs a script with its arguments and its folder's modules", function()
     support.with_folder(function(folder)
       support.write(folder .. "/beside.lua", "return 'found'")
-      local script = support.write(folder .. "/crater.lua",
-        "#!/usr/bin/env crater\nprint(require 'beside', #arg, ...)\nrequire('crater').read 'none'")
+      local source = "#!/usr/bin/env crater\nprint(require 'beside', #arg, ...)\nrequire('crater').read 'none'"
+      local script = support.write(folder .. "/crater.lua", source)
       expect(1, "^found\t2\t%-x\tb\ncrater: cannot read none[^\n]*\n  at [^\n]*crater.lua:3\n$", script .. " -x b")
     end)
     expect(0, "^2\n$", "-e x=1 -e 'print(x + 1)'")
@@ -41,9 +41,8 @@ describe("the program", function()
     local anion = crater.scf(crater.read("examples/water.xyz", { charge = -1 }), method)
     local answer = crater.json.decode((run(WATER .. " --charge -1 --json --forces")))
     support.near(answer.energy, anion.energy, 1e-9)
-    assert.same({ true, anion.iterations, "table", 3 }, {
-      answer.converged, answer.iterations, type(answer.units), #answer.forces,
-    })
+    local facts = { answer.converged, answer.iterations, type(answer.units), #answer.forces }
+    assert.same({ true, anion.iterations, "table", 3 }, facts)
     expect(0, "H2O, C2v.*Total energy +%-74%.7.*debye.*1b1 .*HOMO.*Mulliken", WATER)
     expect(0, "Ti2O4, P4_?2/mnm.*Lattice", "info tests/lua/structures/rutile.cif")
     assert.equal("H2O", crater.json.decode((run "info - --json <examples/water.xyz")).formula)
@@ -72,8 +71,8 @@ describe("the program", function()
   it("refuses or works under ulimit -v, and never hangs", function()
     if support.sanitized then return pending "the sanitizers need all the address space" end
     local function limited(megabytes, words)
-      return support.run(("ulimit -v %d; OMP_NUM_THREADS=2 timeout 60 %s %s 2>&1"):format(1024 * megabytes,
-        support.crater, words))
+      local command = "ulimit -v %d; OMP_NUM_THREADS=2 timeout 60 %s %s 2>&1"
+      return support.run(command:format(1024 * megabytes, support.crater, words))
     end
     assert.matches("^crater: out of memory: ulimit", (limited(200, WATER)))
     assert.matches("Total energy", (limited(500, WATER)))
@@ -82,7 +81,11 @@ describe("the program", function()
 
   it("loads in a stock Lua, and sets no globals", function()
     if support.sanitized then return pending "a stock Lua lacks the sanitizers' runtime" end
-    local code = "setmetatable(_G, { __newindex = error }); for _ in pairs(require 'crater') do end; print(require('crater').atom('H').energy)"
+    local code = [[
+      setmetatable(_G, { __newindex = error })
+      for _ in pairs(require "crater") do end
+      print(require("crater").atom("H").energy)
+    ]]
     assert.matches("^%-0%.44567", (support.run("lua5.4 -e " .. support.quote(code))))
   end)
 end)
@@ -106,8 +109,8 @@ describe("the prompt", function()
 
   it("edits, remembers and survives Ctrl-C on a terminal", function()
     support.with_folder(function(folder)
-      local output, status = support.run(("CRATER_HISTORY=%s/history %s tests/lua/terminal.py %s 2>&1"):format(folder,
-        support.python, support.crater))
+      local command = "CRATER_HISTORY=%s/history %s tests/lua/terminal.py %s 2>&1"
+      local output, status = support.run(command:format(folder, support.python, support.crater))
       assert.equal(0, status, output)
     end)
   end)
@@ -131,6 +134,11 @@ describe("help", function()
     assert.matches("hartree per bohr", help.text "result:forces")
     assert.matches("sweep +Runs a function", help.text())
     support.raises("did you mean 'sweep'", help.text, "swep")
+  end)
+
+  it("keeps Crater's own classes out of a public name's page", function()
+    assert.matches("Structure.atoms", help.text "atoms")
+    assert.is_nil(help.text("atoms"):find "io.Found")
   end)
 
   it("has the same options as the man page and the completion", function()

@@ -14,9 +14,9 @@ describe("a result's files", function()
     with_folder(function(folder)
       result:write(folder .. "/water.json")
       local read = crater.json.decode(support.read(folder .. "/water.json"))
-      assert.same({ 1, result.energy, result.energies, result.levels }, {
-        read.format, read.energy, read.energies, read.levels,
-      })
+      assert.same({ 1, result.energy }, { read.format, read.energy })
+      assert.same(result.energies, read.energies)
+      assert.same(result.levels, read.levels)
       assert.same(result:dipole(), read.dipole)
       raises("did you mean 'molden'", result.write, result, folder .. "/water.moldn")
       raises("larger spacing", result.write, result, folder .. "/water.cube", { spacing = 1e-9 })

@@ -18,6 +18,16 @@ local function shortest(structure)
   return least / angstrom
 end
 
+-- What a function says on standard error.
+local function warnings_of(action, ...)
+  local options, said = require "crater.options", {}
+  local warn = options.warn
+  options.warn = function(format, ...) said[#said + 1] = format:format(...) end
+  local _ <close> = setmetatable({}, { __close = function() options.warn = warn end })
+  action(...)
+  return table.concat(said, "\n")
+end
+
 local function encode(source, unit)
   return (source:gsub(utf8.charpattern, function(c) return unit:pack(utf8.codepoint(c)) end))
 end
@@ -108,6 +118,10 @@ describe("XYZ", function()
       ["three coordinates"] = "1\n\nH 0 0",
       ["speaks of bohr"] = "1\nin Bohr\nH 0 0 0",
       ["the last three"] = "C 0 0.1 0.2 0.3\nO -1 0.1 0.2 1.5",
+      ["text:1: two whole numbers"] = "1 8 0 0.000 0.000 0.119\n2 1 0 0.000 0.763 -0.477",
+      ["text:2: two whole numbers"] = "\nO 1 8 0.000 0.000 0.119\nH 2 1 0.000 0.763 -0.477",
+      ["'He:' is a ghost"] = "He 0 0 0\nHe: 0 0 3",
+      ["'He-Bq' is a ghost"] = "He 0 0 0\nHe-Bq 0 0 3",
       ["'CA' may be Ca or C"] = "CA 0 0 0\nCB 0 0 1.5",
       ["'Xx' names no element"] = "1\n\nXx 0 0 0",
       ["some axes only"] = '1\nLattice="3 0 0 0 3 0 0 0 9" pbc="T T F"\nH 0 0 0',
@@ -116,6 +130,21 @@ describe("XYZ", function()
     } do
       raises(message, crater.parse, source, "xyz")
     end
+  end)
+
+  it("takes Gaussian's translation vectors", function()
+    local crystal = crater.parse("1\n\nPo 0 0 0\nTv 3 0 0\nTv 0 3 0\nTv 0 0 3\n", "xyz")
+    near(crystal:volume() / angstrom ^ 3, 27, 1e-12)
+  end)
+
+  it("warns of a comment that seems to give a charge or a spin", function()
+    local function said(comment, settings)
+      return warnings_of(crater.parse, ("1\n%s\nO 0 0 0"):format(comment), "xyz", settings)
+    end
+    for _, comment in ipairs { "-2 1", "0 3", "oxide, Charge: -2" } do
+      assert.matches("^text:2: the comment .* is not taken", said(comment))
+    end
+    assert.equal("", said "0 1" .. said "charge: 0" .. said "charge=-2" .. said("-2 1", { charge = -2 }))
   end)
 
   it("keeps the charge and the spin, unless told otherwise", function()
@@ -138,6 +167,12 @@ describe("POSCAR", function()
     raises("names no elements", poscar, "B2 phase", "1 1\nD\n0 0 0\n.5 .5 .5")
     raises("text:10: more positions", poscar, "", "H\n1\nD\n0 0 0\n.5 .5 .5")
     raises("cut short", poscar, "", "H\n2\nD\n0 0 0")
+    raises("title suggests In, but this line says Ga", poscar, "In plane strain", "1\nD\n0 0 0 Ga")
+    raises("'H.75' is a hydrogen of fractional charge", poscar, "", "As H.75\n1 1\nD\n0 0 0\n.5 .5 .5")
+    for _, mode in ipairs { "Direct configuration= 1", "Direct" } do
+      local frame = ("H\n1\n%s\n0 0 0\n"):format(mode)
+      raises("text:17: this is a trajectory", poscar, "", frame .. "next\n4\n1 0 0\n0 1 0\n0 0 1\n" .. frame)
+    end
     raises("Direct or Cartesian", poscar, "", "H\n1\n0 0 0\n0 0 0")
   end)
 end)
@@ -158,6 +193,7 @@ describe("CIF", function()
       { "Fd-3m:1", cubic, "Si 0 0 0", "Si8" },
       { "F d -3 m Z", cubic, "Si .125 .125 .125", "Si8" },
       { "Fd-3m", cubic, "Si .125 .125 .125", "Si8", "_chemical_formula_sum Si\n_cell_formula_units_Z 8" },
+      { "P 63/m m c", { 3, 3, 5, 90, 90, 120 }, "Mg 1/3 -1/3 1/4", "Mg2" },
       { "R -3 m", { 4, 4, 11, 90, 90, 120 }, "Bi 0 0 .23", "Bi6" },
       { "R -3 m", { 4, 4, 4, 57, 57, 57 }, "Bi .23 .23 .23", "Bi2" },
       { "P2(1)/n", { 4, 5, 6, 90, 100, 90 }, general, "C4" },
@@ -180,6 +216,16 @@ describe("CIF", function()
     raises("one is missing", cif, "P 1", cubic, "C1 0 0 0\nC2 .5 .5")
     raises("given twice", cif, "P 1", cubic, general, "_cell_length_a 6")
     raises("one spot", cif, "P -1", cubic, "Fe 0 0 0\nCo 0 0 0")
+    raises("superspace", cif, "?", cubic, general, "loop_ _space_group_symop_ssg_operation_algebraic x1,x2,x3,x4")
+  end)
+
+  it("warns of a cell that seems too empty or too full", function()
+    local salt, formula = "Na 0 0 0\nCl .5 .5 .5", "_chemical_formula_sum 'Cl Na'\n_cell_formula_units_Z "
+    assert.matches("no space group is given", warnings_of(cif, "?", cubic, salt, formula .. 4))
+    assert.equal("", warnings_of(cif, "?", cubic, salt, formula .. 1))
+    local hexagonal = { 8, 8, 5, 90, 90, 120 }
+    assert.matches("copies of this site", warnings_of(cif, "P 63/m m c", hexagonal, "Mg .33 .67 .25"))
+    assert.equal("", warnings_of(cif, "P 63/m m c", hexagonal, "Mg .333 .667 .25"))
   end)
 end)
 

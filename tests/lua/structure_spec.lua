@@ -14,8 +14,8 @@ describe("a structure", function()
     -- Seen along +z, turning from x to y is clockwise, which IUPAC counts as positive.
     local twisted = crater.molecule { { "H", 1, 0, 0 }, { "O", 0, 0, 0 }, { "O", 0, 0, 2 }, { "H", 0.5, 0.5, 3 } }
     near(twisted:dihedral(1, 2, 3, 4), math.pi / 4, 1e-15)
-    assert.equal("CH2Cl", crater.molecule { { "Cl", 0, 0, 0 }, { "H", 3, 0, 0 }, { "C", 0, 3, 0 },
-      { "H", 0, 0, 3 } }:formula())
+    local radical = crater.molecule { { "Cl", 0, 0, 0 }, { "H", 3, 0, 0 }, { "C", 0, 3, 0 }, { "H", 0, 0, 3 } }
+    assert.equal("CH2Cl", radical:formula())
     assert.matches("molecule H2O, charge 0", tostring(water))
   end)
 

@@ -31,10 +31,8 @@ describe("a sweep", function()
   it("gives the same rows in a loop and in workers", function()
     local method, offset = crater.gaussian {}, 0.1
     local function sweep(workers)
-      return crater.sweep { over = { b = { "u", "v" }, a = { 1, 2 }, m = { method } }, workers = workers,
-        run = function(p)
-        return { y = p.a / 3 + offset, n = p.a, far = { -math.huge }, a = p.a }
-      end }
+      local function run(p) return { y = p.a / 3 + offset, n = p.a, far = { -math.huge }, a = p.a } end
+      return crater.sweep { over = { b = { "u", "v" }, a = { 1, 2 }, m = { method } }, workers = workers, run = run }
     end
     local rows = sweep(3)
     assert.same({ a = 1, b = "v", m = method, y = 1 / 3 + 0.1, n = 1, far = { -math.huge } }, rows[2])
@@ -64,8 +62,9 @@ describe("a sweep", function()
         support.write(journal, whole:sub(1, size))
         local _, lines = whole:sub(1, size + 1):gsub("\n", "")
         local calls, again = counting { journal = journal }
-        assert(#calls == 4 - math.max(lines - 1, 0) and again[4].y == rows[4].y and support.read(journal) == whole,
-          size)
+        assert.equal(4 - math.max(lines - 1, 0), #calls, size)
+        assert.equal(rows[4].y, again[4].y, size)
+        assert.equal(whole, support.read(journal), size)
       end
     end)
   end)
@@ -94,8 +93,8 @@ describe("a sweep", function()
       local function nested()
         return { refused = not pcall(counting, { journal = folder .. "/held", over = { x = { 1 } } }) }
       end
-      assert.is_true(crater.sweep { over = { x = { 1 } }, journal = folder .. "/held", isolate = true,
-        run = nested }[1].refused)
+      local held = crater.sweep { over = { x = { 1 } }, journal = folder .. "/held", isolate = true, run = nested }
+      assert.is_true(held[1].refused)
     end)
   end)
 
@@ -114,8 +113,8 @@ describe("a sweep", function()
       support.write(folder .. "/kill", "")
       local killed = run_script(folder, STUDY)
       -- The one point that the full disk could not take is done again.
-      assert.equal(table.concat(crater.range(1, 40), " ") .. " ",
-        full:gsub("%d+ $", "") .. killed .. run_script(folder, STUDY))
+      local done = full:gsub("%d+ $", "") .. killed .. run_script(folder, STUDY)
+      assert.equal(table.concat(crater.range(1, 40), " ") .. " ", done)
       assert.matches(" 29 $", killed)
     end)
   end)
@@ -134,7 +133,8 @@ describe("a sweep", function()
       return pending "needs plain Open MPI"
     end
     local study = [[
-      local rows = crater.sweep { over = { x = crater.range(1, 12) }, journal = arg[1], isolate = true, run = function(p)
+      local over = { x = crater.range(1, 12) }
+      local rows = crater.sweep { over = over, journal = arg[1], isolate = true, run = function(p)
         if p.x == 7 then os.exit(3) end
         -- The first point waits for the last, which it would do for ever if the points were dealt out beforehand.
         while p.x == 1 and os.getenv "OMPI_COMM_WORLD_RANK" and not io.open "last" do os.execute "sleep 0.05" end

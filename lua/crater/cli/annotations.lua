@@ -4,28 +4,46 @@ local text = require "crater.io.text"
 
 local annotations = {}
 
----@class crater.cli.Entry
----@field name string
----@field text string the description
----@field type string?
----@field signature string? of a function
----@field params table[] each with name, type and text; so too `returns` and `fields`
+---An argument, a result or a field.
+---@alias crater.cli.Item { name: string, type: string?, text: string }
 
--- A type ends at the first blank outside brackets that does not follow ":", "|" or ",".
+---One block of annotations.
+---@class crater.cli.Entry
+---@field text string the description
+---@field params crater.cli.Item[]
+---@field returns crater.cli.Item[]
+---@field fields crater.cli.Item[]
+---@field methods crater.cli.Entry[] of a class
+---@field name string? of a method
+---@field arguments string? of a function, with their brackets
+---@field variable string? the local that the block stands above
+---@field class string? the name of a class or an alias
+---@field parent string? of a class
+---@field alias string? what an alias stands for
+
+---@alias crater.cli.Classes table<string, crater.cli.Entry>
+
+local NESTING = { ["("] = 1, ["{"] = 1, ["<"] = 1, ["["] = 1, [")"] = -1, ["}"] = -1, [">"] = -1, ["]"] = -1 }
+
+---A type ends at the first blank outside brackets that does not follow ":", "|" or ",".
+---@param rest string
+---@return string type
+---@return string words what follows it
 local function split_type(rest)
   local depth = 0
   for at, character in rest:gmatch "()(.)" do
-    depth = depth + (character:find "[({<[]" and 1 or character:find "[)}>%]]" and -1 or 0)
-    if
-      character == " " and depth <= 0 and not rest:sub(at - 1, at + 1):find "^[:|,] "
-      and rest:sub(at + 1, at + 1) ~= "|"
-    then
-      return rest:sub(1, at - 1), (rest:sub(at + 1):gsub("^# *", ""))
+    depth = depth + (NESTING[character] or 0)
+    if character == " " and depth <= 0 then
+      local before, after = rest:sub(1, at - 1), rest:sub(at + 1)
+      if not before:find "[:|,]$" and not after:find "^|" then return before, (after:gsub("^# *", "")) end
     end
   end
   return rest, ""
 end
 
+---@param entry crater.cli.Entry
+---@param tag string as "param"
+---@param rest string
 local function add_tag(entry, tag, rest)
   local name, after = rest:match "^(%S+)%s*(.*)$"
   if tag == "param" or tag == "field" then
@@ -42,7 +60,9 @@ local function add_tag(entry, tag, rest)
   end
 end
 
--- Lines before the first tag describe the whole; a later line continues its tag.
+---Lines before the first tag describe the whole; a later line continues its tag.
+---@param lines string[] without their dashes
+---@return crater.cli.Entry
 local function parse_block(lines)
   local description, tags = {}, {}
   for _, line in ipairs(lines) do
@@ -62,13 +82,17 @@ end
 local parsed = {}
 
 ---A file's annotated definitions, by the number of the line that follows each block.
+---@param path string
 ---@return { lines: string[], entries: table<integer, crater.cli.Entry> }
 local function parse_file(path)
   if parsed[path] then return parsed[path] end
-  local lines, entries, block, classes = text.lines(files.read(path)), {}, {}, {}
+  local lines = text.lines(files.read(path))
+  local entries, block, classes = {}, {}, {}
   for number, line in ipairs(lines) do
-    block[#block + 1] = line:match "^%s*%-%-%- ?(.*)$"
-    if #block > 0 and not line:find "^%s*%-%-%-" then
+    local annotation = line:match "^%s*%-%-%- ?(.*)$"
+    if annotation then
+      block[#block + 1] = annotation
+    elseif #block > 0 then
       local entry = parse_block(block)
       entry.variable = line:match "^local ([%w_]+) ="
       local owner, name = line:match "^function ([%w_]+):(%a[%w_]*)"
@@ -78,7 +102,8 @@ local function parse_file(path)
         entry.name = name
         table.insert(classes[owner].methods, entry)
       end
-      entries[number], block = entry, {}
+      entries[number] = entry
+      block = {}
     end
   end
   parsed[path] = { lines = lines, entries = entries }
@@ -90,14 +115,16 @@ end
 ---@return crater.cli.Entry?
 function annotations.of_function(value)
   local info = debug.getinfo(value, "S")
-  return info.source:find "^@" and parse_file(info.source:sub(2)).entries[info.linedefined] or nil
+  if not info.source:find "^@" then return nil end
+  return parse_file(info.source:sub(2)).entries[info.linedefined]
 end
 
 ---The annotation of the table that a module returns.
 ---@param module string
 ---@return crater.cli.Entry?
 function annotations.of_module(module)
-  local file, returned = parse_file(assert(package.searchpath(module, package.path))), nil
+  local file = parse_file(assert(package.searchpath(module, package.path)))
+  local returned
   for _, line in ipairs(file.lines) do
     returned = line:match "^return setmetatable%(([%w_]+)" or line:match "^return ([%w_]+)" or returned
   end
@@ -108,19 +135,21 @@ end
 
 ---The classes and aliases, by name, of some modules and of all that they require.
 ---@param modules string[]
----@return table<string, crater.cli.Entry>
+---@return crater.cli.Classes
 function annotations.classes(modules)
   local classes, seen = {}, {}
   local function visit(module)
-    local path = not seen[module] and package.searchpath(module, package.path)
+    if seen[module] then return end
     seen[module] = true
+    local path = package.searchpath(module, package.path)
     if not path then return end
     local file = parse_file(path)
-    for _, entry in pairs(file.entries) do classes[entry.class or 1] = entry end
+    for _, entry in pairs(file.entries) do
+      if entry.class then classes[entry.class] = entry end
+    end
     for required in table.concat(file.lines, "\n"):gmatch '"(crater%.[%w_.]+)"' do visit(required) end
   end
   for _, module in ipairs(modules) do visit(module) end
-  classes[1] = nil
   return classes
 end
 

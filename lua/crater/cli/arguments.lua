@@ -5,13 +5,23 @@ local text = require "crater.io.text"
 
 local arguments = {}
 
+---@alias crater.cli.Parser table of argparse
+---@alias crater.cli.Given table<string, any> the parsed words, by the options' names
+
+---@param word string
+---@return number?
+---@return string complaint which argparse shows if there is no number
 function arguments.number(word) return text.number(word), ("'%s' is not a number"):format(word) end
 
-function arguments.integer(word)
-  return math.tointeger(text.number(word) or 0.5), ("'%s' is not a whole number"):format(word)
-end
+---@param word string
+---@return integer?
+---@return string complaint likewise
+function arguments.integer(word) return text.integer(word), ("'%s' is not a whole number"):format(word) end
 
 ---A parser that knows the structure file and how to read it.
+---@param command string
+---@param description string
+---@return crater.cli.Parser
 function arguments.parser(command, description)
   local parser = argparse("crater " .. command, description):help_max_width(110):help_description_margin(30)
   parser:usage(("Usage: crater %s FILE [OPTIONS]"):format(command))
@@ -28,22 +38,30 @@ function arguments.parser(command, description)
 end
 
 ---The parsed words. argparse would take a negative number for an option, so each is first joined to its own.
+---@param parser crater.cli.Parser
+---@param words string[]
+---@return crater.cli.Given
 function arguments.parse(parser, words)
   local joined = {}
   for _, word in ipairs(words) do
-    local is_value = word:find "^%-[%d.]" and (joined[#joined] or ""):find "^%-%-[^=]+$"
-    joined[#joined + (is_value and 0 or 1)] = is_value and joined[#joined] .. "=" .. word or word
+    local previous = joined[#joined] or ""
+    if word:find "^%-[%d.]" and previous:find "^%-%-[^=]+$" then
+      joined[#joined] = previous .. "=" .. word
+    else
+      joined[#joined + 1] = word
+    end
   end
   local ok, given = parser:pparse(joined)
   if not ok then failure.usage(("%s\n%s; --help lists them"):format(given, parser:get_usage())) end
   return given
 end
 
+---@param given crater.cli.Given
 ---@return crater.Structure
 function arguments.structure(given)
   local settings = {}
   for _, key in ipairs { "charge", "multiplicity", "frame", "format", "units" } do settings[key] = given[key] end
-  settings.periodic = given.periodic and given.periodic == "true"
+  if given.periodic then settings.periodic = given.periodic == "true" end
   local structure = require("crater").read(given.file == "-" and "/dev/stdin" or given.file, settings)
   if not given.moment then return structure end
   local moments = {}

@@ -11,6 +11,8 @@ local Usage = {}
 ---@param message string
 function failure.usage(message) error(setmetatable({ status = WRONG_USAGE, message = message }, Usage)) end
 
+---@param message string
+---@return string lines one for each place on the stack that is the user's, but for the message's own
 local function users_places(message)
   local places = {}
   for level = 3, 200 do

@@ -6,8 +6,28 @@ local options = require "crater.options"
 
 local help = {}
 
-local WIDTH = 100
+local WIDTH, WIDEST_NAME = 100, 22
 
+-- These are only pointed to, where other classes are spelled out.
+local COMMON = {
+  ["crater.Structure"] = true,
+  ["crater.Method"] = true,
+  ["crater.Array"] = true,
+  ["crater.Result"] = true,
+}
+
+---@param word string a name or a type
+---@return string word without the mark of what is optional
+local function bare(word) return (word:gsub("%?$", "")) end
+
+---@param name string of a class
+---@return string
+local function short_name(name) return (name:gsub("^crater%.", "")) end
+
+---@param words string
+---@param first string what the first line starts with
+---@param margin string and the others
+---@return string
 local function wrap(words, first, margin)
   local lines = { first }
   for word in words:gmatch "%S+" do
@@ -22,31 +42,45 @@ local function wrap(words, first, margin)
   return (table.concat(lines, "\n"):gsub(" +$", ""))
 end
 
+---@param entry crater.cli.Entry?
+---@return string
 local function first_sentence(entry)
-  local words = entry and entry.text:gsub("%s+", " ") or ""
-  return (words:match "^(.-[%l`)][%l`)][.:]) " or words):gsub(":$", ".")
+  if not entry then return "" end
+  local words = entry.text:gsub("%s+", " ")
+  local sentence = words:match "^(.-[%l`)][%l`)][.:]) " or words
+  return (sentence:gsub(":$", "."))
 end
 
+---@return crater.cli.Classes
 local function all_classes()
   local modules = {}
   for _, source in pairs(exports) do modules[#modules + 1] = source:match "^[^:]+" end
   return annotations.classes(modules)
 end
 
+---@param page string[]
+---@param title string
+---@param items crater.cli.Item[]
 local function add_list(page, title, items)
   if #items == 0 then return end
   local width = 0
-  for _, item in ipairs(items) do width = math.min(math.max(width, #item.name:gsub("%?$", "")), 22) end
+  for _, item in ipairs(items) do width = math.max(width, #bare(item.name)) end
+  width = math.min(width, WIDEST_NAME)
   page[#page + 1] = "\n" .. title
   for _, item in ipairs(items) do
-    local name, kind = item.name:gsub("%?$", ""), item.type and ("(%s) "):format(item.type:gsub("%?$", "")) or ""
-    page[#page + 1] = wrap(kind .. item.text, "  " .. name .. (" "):rep(math.max(width - #name, 0) + 2),
-      (" "):rep(width + 4))
+    local name = bare(item.name)
+    local label = "  " .. name .. (" "):rep(math.max(width - #name, 0) + 2)
+    local kind = item.type and ("(%s) "):format(bare(item.type)) or ""
+    page[#page + 1] = wrap(kind .. item.text, label, (" "):rep(width + 4))
   end
 end
 
+---@param page string[]
+---@param class crater.cli.Entry
+---@param classes crater.cli.Classes
 local function add_class(page, class, classes)
-  local fields, methods, ancestor = {}, {}, class
+  local fields, methods = {}, {}
+  local ancestor = class
   while ancestor do
     table.move(ancestor.fields, 1, #ancestor.fields, #fields + 1, fields)
     ancestor = classes[ancestor.parent]
@@ -59,57 +93,87 @@ local function add_class(page, class, classes)
   add_list(page, "Methods of " .. class.class, methods)
 end
 
-local COMMON = {
-  ["crater.Structure"] = true, ["crater.Method"] = true, ["crater.Array"] = true, ["crater.Result"] = true,
-}
-
--- The classes that the arguments and the results name are spelled out; the four common ones are only pointed to.
-local function add_mentioned(page, entry, classes)
-  local types, seen, see = {}, {}, {}
-  for _, list in ipairs { entry.params, entry.returns } do
-    for _, item in ipairs(list) do types[#types + 1] = item.type end
+---The classes that an entry's arguments, results and fields name, in order.
+---@param entry crater.cli.Entry
+---@return string[]
+local function mentioned(entry)
+  local names, seen = {}, {}
+  for _, items in ipairs { entry.params or {}, entry.returns or {}, entry.fields or {} } do
+    for _, item in ipairs(items) do
+      for name in item.type:gmatch "crater%.[%w_.]+" do
+        if not seen[name] then names[#names + 1] = name end
+        seen[name] = true
+      end
+    end
   end
-  for name in table.concat(types, " "):gmatch "crater%.[%w_.]+" do
-    if COMMON[name] and not seen[name] then see[#see + 1] = "crater help " .. name:sub(8) end
-    if classes[name] and not COMMON[name] and not seen[name] then add_class(page, classes[name], classes) end
-    seen[name] = true
+  return names
+end
+
+---@param page string[]
+---@param entry crater.cli.Entry of a function
+---@param classes crater.cli.Classes
+local function add_mentioned(page, entry, classes)
+  local see = {}
+  for _, name in ipairs(mentioned(entry)) do
+    if COMMON[name] then
+      see[#see + 1] = "crater help " .. short_name(name)
+    elseif classes[name] then
+      add_class(page, classes[name], classes)
+    end
   end
   if #see > 0 then page[#page + 1] = "\nSee also: " .. table.concat(see, ", ") end
 end
 
+---@param title string
+---@param entry crater.cli.Entry|crater.cli.Item
+---@param classes crater.cli.Classes
+---@param members? crater.cli.Item[] of a table
+---@return string
 local function describe(title, entry, classes, members)
   local page = { title .. (entry.arguments or "") .. (entry.type and ": " .. entry.type or "") }
   for paragraph in (entry.text .. "\n\n"):gmatch "(.-)\n\n" do
-    page[#page + 1] = paragraph ~= "" and "\n" .. wrap(paragraph, "  ", "  ") or nil
+    if paragraph ~= "" then page[#page + 1] = "\n" .. wrap(paragraph, "  ", "  ") end
   end
   add_list(page, "Arguments", entry.params or {})
   add_list(page, "Returns", entry.returns or {})
   add_list(page, "Functions", members or {})
-  if entry.class then add_class(page, entry, classes) end
-  if entry.params then add_mentioned(page, entry, classes) end
+  if entry.class then
+    add_class(page, entry, classes)
+  else
+    add_mentioned(page, entry, classes)
+  end
   return table.concat(page, "\n")
 end
 
 ---The annotation of a public name such as "scf" or "plot.lines", and for a table the list of its functions.
 ---@param name string
 ---@return crater.cli.Entry?
----@return table[]? members
+---@return crater.cli.Item[]? members
 function help.entry(name)
   local head, member = name:match "^([%w_]+)%.?([%w_]*)$"
-  local value, members = exports[head] and crater[head], {}
-  if type(value) == "function" then return member == "" and annotations.of_function(value) or nil end
+  local value = exports[head] and crater[head]
   if not value then return nil end
-  for key, field in pairs(value) do
-    local entry = type(field) == "function" and annotations.of_function(field)
-    if key == member then return entry or nil end
-    members[#members + 1] = type(field) == "function" and { name = key, text = first_sentence(entry) } or nil
+  if type(value) == "function" then
+    if member ~= "" then return nil end
+    return annotations.of_function(value)
   end
+  local members = {}
+  for key, field in pairs(value) do
+    if type(field) == "function" then
+      local entry = annotations.of_function(field)
+      if key == member then return entry end
+      members[#members + 1] = { name = key, text = first_sentence(entry) }
+    end
+  end
+  if member ~= "" then return nil end
   table.sort(members, function(a, b) return a.name < b.name end)
-  return member == "" and annotations.of_module(exports[head]:match "^[^:]+") or nil, members
+  return annotations.of_module(exports[head]:match "^[^:]+"), members
 end
 
+---@return string
 local function index()
-  local page, items = { ("Crater %s. In a script: local crater = require \"crater\""):format(crater.version) }, {}
+  local page = { ('Crater %s. In a script: local crater = require "crater"'):format(crater.version) }
+  local items = {}
   for i, name in ipairs(options.keys(exports)) do
     items[i] = { name = name, text = first_sentence(help.entry(name)) }
   end
@@ -119,24 +183,75 @@ local function index()
   return table.concat(page, "\n")
 end
 
--- A class, or a method or field of any class: "Result", "result:forces" or just "forces".
-local function find_in_classes(name, classes)
-  local owner, member = name:lower():match "^([%w_]+)[.:]([%w_]+)$"
-  local pages, names = {}, options.keys(exports)
-  for _, key in ipairs(options.keys(classes)) do
-    local class, short = classes[key], key:gsub("^crater%.", "")
-    if short:lower() == name:lower() then return describe(key, class, classes) end
-    for _, list in ipairs { class.methods, class.fields } do
-      for _, entry in ipairs((not owner or owner == short:lower()) and list or {}) do
-        local own = entry.name:gsub("%?$", "")
-        local title = short .. (entry.arguments and ":" or ".") .. own
-        names[#names + 1], pages[#pages + 1] = own, own:lower() == (member or name:lower())
-          and describe(title, entry, classes) or nil
+---The classes that a script meets: those that the public names lead to. The others are Crater's own business.
+---@param classes crater.cli.Classes
+---@return crater.cli.Classes
+local function public_classes(classes)
+  local public = {}
+  local function visit(entry)
+    if not entry then return end
+    for _, name in ipairs(mentioned(entry)) do
+      local class = classes[name]
+      if class and not public[name] then
+        public[name] = class
+        visit(class)
+      end
+    end
+    for _, method in ipairs(entry.methods) do visit(method) end
+    if classes[entry.parent] then
+      public[entry.parent] = classes[entry.parent]
+      visit(classes[entry.parent])
+    end
+  end
+  for name in pairs(exports) do
+    local entry, members = help.entry(name)
+    visit(entry)
+    for _, member in ipairs(members or {}) do visit(help.entry(name .. "." .. member.name)) end
+  end
+  return public
+end
+
+---The pages of the methods and fields that have a name.
+---@param member string in lower case
+---@param among crater.cli.Classes where to look
+---@param classes crater.cli.Classes all of them
+---@return string[] pages
+---@return string[] names of all that were looked at
+local function member_pages(member, among, classes)
+  local pages, names = {}, {}
+  for _, key in ipairs(options.keys(among)) do
+    for _, entries in ipairs { among[key].methods, among[key].fields } do
+      for _, entry in ipairs(entries) do
+        local name = bare(entry.name)
+        names[#names + 1] = name
+        if name:lower() == member then
+          local title = short_name(key) .. (entry.arguments and ":" or ".") .. name
+          pages[#pages + 1] = describe(title, entry, classes)
+        end
       end
     end
   end
-  if #pages == 0 then options.fail("%s", options.unknown("name", name, names)) end
-  return table.concat(pages, "\n\n")
+  return pages, names
+end
+
+---A class, or a method or field of any class: "Result", "result:forces" or just "forces".
+---@param name string
+---@param classes crater.cli.Classes
+---@return string
+local function find_in_classes(name, classes)
+  local owner, member = name:lower():match "^([%w_]+)[.:]([%w_]+)$"
+  local among = owner and {} or public_classes(classes)
+  for key, class in pairs(classes) do
+    local short = short_name(key):lower()
+    if short == name:lower() then return describe(key, class, classes) end
+    if short == owner then among[key] = class end
+  end
+  local pages, names = member_pages(member or name:lower(), among, classes)
+  if #pages == 0 and not owner then pages = member_pages(name:lower(), classes, classes) end
+  if #pages > 0 then return table.concat(pages, "\n\n") end
+  local known = options.keys(exports)
+  table.move(names, 1, #names, #known + 1, known)
+  options.fail("%s", options.unknown("name", name, known))
 end
 
 ---The help for a name, or the list of all names.
@@ -156,7 +271,9 @@ end
 ---@param words string[]
 function help.main(words)
   if #words > 1 then require("crater.cli.failure").usage "crater help takes one name" end
-  print(help.text(words[1] ~= "--help" and words[1] or nil))
+  local name = words[1]
+  if name == "--help" then name = nil end
+  print(help.text(name))
 end
 
 return help

@@ -6,6 +6,7 @@ local report = require "crater.cli.report"
 
 local info = {}
 
+---@return crater.cli.Parser
 function info.parser() return arguments.parser("info", "Describes a structure file, as Crater reads it.") end
 
 ---@param words string[]
@@ -18,11 +19,13 @@ function info.main(words)
     electrons = structure:electrons(),
     periodic = structure.lattice ~= nil,
     symmetry = report.symmetry(structure),
-    volume = structure.lattice and structure:volume(),
-    nuclear_repulsion = not structure.lattice and #structure.atoms <= report.MOST_ANALYSED
-      and structure:nuclear_repulsion() or nil,
     units = { energy = "hartree", length = "bohr" },
   }
+  if structure.lattice then
+    facts.volume = structure:volume()
+  elseif #structure.atoms <= report.MOST_ANALYSED then
+    facts.nuclear_repulsion = structure:nuclear_repulsion()
+  end
   print(crater.json.encode(options.merge(structure:totable(), facts), { indent = true }))
 end
 

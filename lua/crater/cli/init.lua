@@ -12,20 +12,38 @@ Usage: crater SCRIPT.lua [ARGS]   run a script ("-" reads it from the standard i
 
 Exit status: 0 done, 1 error, 2 wrong usage, 3 not converged, 130 interrupted. OMP_NUM_THREADS sets the threads.]]
 
--- Crater's own modules stay first, so that a script named crater.lua does not hide them.
+---What the C program lends to its Lua part.
+---@class crater.cli.Host
+---@field interrupted fun(): boolean whether Ctrl-C has been pressed
+---@field resume fun() forgets that it has
+---@field editor fun(history: string?, complete: function): fun(prompt: string): string? gives a reader of lines
+---@field limit_threads fun(count: integer)
+
+---Crater's own modules stay first, so that a script named crater.lua does not hide them.
+---@param path string
 local function add_script_folder(path)
   local folder = path:match "^(.*)/" or "."
   local own, rest = package.path:match "^([^;]*;[^;]*;)(.*)$"
   package.path = ("%s%s/?.lua;%s/?/init.lua;%s"):format(own, folder, folder, rest)
 end
 
+---@param path string
+---@return boolean
+local function looks_like_structure(path)
+  if path:find "CAR$" then return true end
+  local extension = path:lower():match "%.(%a+)$"
+  return extension == "xyz" or extension == "extxyz" or extension == "cif" or extension == "vasp"
+end
+
+---@param words string[]
+---@param at integer where the script's name stands
 local function run_script(words, at)
   local path = words[at]
   if path:find "^%-." then failure.usage(("unknown option '%s'\n%s"):format(path, USAGE)) end
   if path ~= "-" and not require("crater.core").system.inspect(path) and not path:find "[./]" then
     failure.usage(require("crater.options").unknown("command", path, { "run", "info", "help" }))
   end
-  if path:lower():find "%.e?x?t?xyz$" or path:lower():find "%.cif$" or path:find "%.vasp$" or path:find "CAR$" then
+  if looks_like_structure(path) then
     failure.usage(("%s is a structure, not a script: try 'crater run %s'"):format(path, path))
   end
   _G.arg = table.move(words, 0, #words, -at, {})
@@ -35,12 +53,14 @@ local function run_script(words, at)
   chunk(table.unpack(words, at + 1))
 end
 
--- As in lua: any number of -e CODE, then perhaps a script.
+---As in lua: any number of -e CODE, then perhaps a script.
+---@param words string[]
 local function run_lua(words)
   local at = 1
   _G.arg = words
   while words[at] == "-e" do
-    local chunk, message = load(words[at + 1] or failure.usage "-e needs a line of Lua", "=(command line)", "t")
+    local code = words[at + 1] or failure.usage "-e needs a line of Lua"
+    local chunk, message = load(code, "=(command line)", "t")
     if not chunk then error(message, 0) end
     chunk()
     at = at + 2
@@ -50,6 +70,9 @@ end
 
 local COMMANDS = { run = "crater.cli.run", info = "crater.cli.info", help = "crater.cli.help" }
 
+---@param words string[]
+---@param host crater.cli.Host
+---@return integer? status
 local function dispatch(words, host)
   local first = words[1]
   require "crater.address_space"(host.limit_threads)
@@ -61,7 +84,7 @@ local function dispatch(words, host)
 end
 
 ---@param words string[] the arguments, with the program's name at 0
----@param host table the functions of src/main.c and src/host/host.h
+---@param host crater.cli.Host
 ---@return integer status
 return function(words, host)
   local ok, outcome = xpcall(dispatch, failure.describe, words, host)

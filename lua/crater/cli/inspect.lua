@@ -1,17 +1,22 @@
 -- Values at the prompt: how they print, and which names complete a word.
 local options = require "crater.options"
 local tables = require "crater.io.table"
+local text = require "crater.io.text"
 
 local inspect = {}
 
 local WIDTH, MOST_ENTRIES = 100, 200
 
+---@param value any
+---@return boolean
 local function has_own_form(value)
   local meta = getmetatable(value)
-  return type(value) ~= "table" or (type(meta) == "table" and meta.__tostring)
+  return type(value) ~= "table" or (type(meta) == "table" and meta.__tostring ~= nil)
 end
 
--- A list of flat records, such as a result's levels, reads best as a table.
+---A list of flat records, such as a result's levels, reads best as a table.
+---@param value table
+---@return boolean
 local function is_rows(value)
   for _, row in ipairs(value) do
     if has_own_form(row) or #options.keys(row) == 0 then return false end
@@ -22,28 +27,39 @@ local function is_rows(value)
   return #value > 1 and #value <= MOST_ENTRIES and #options.keys(value) == 0
 end
 
+---The keys besides those of the list.
+---@param value table
+---@return any[]
 local function ordered_keys(value)
   local keys, length = {}, #value
   for key in pairs(value) do
-    keys[#keys + 1] = not (math.type(key) == "integer" and key >= 1 and key <= length) and key or nil
+    local in_list = math.type(key) == "integer" and key >= 1 and key <= length
+    if not in_list then keys[#keys + 1] = key end
   end
   table.sort(keys, function(a, b) return tostring(a) < tostring(b) end)
   return keys
 end
 
+---@param value any
+---@param depth integer of nesting, from 0
+---@return string
 local function show(value, depth)
   if type(value) == "string" and depth > 0 then return (("%q"):format(value):gsub("\\\n", "\\n")) end
   if has_own_form(value) then return type(value) == "function" and "function" or tostring(value) end
   if depth == 0 and is_rows(value) then return tables.format(value) end
   if depth == 4 then return "{...}" end
   local parts, keys = {}, ordered_keys(value)
-  for i = 1, math.min(#value + #keys, MOST_ENTRIES >> 2 * depth) do
-    local key = keys[i - #value]
-    local name = key == nil and ""
-      or (tostring(key):find "^[%a_][%w_]*$" and key or "[" .. show(key, 3) .. "]") .. " = "
-    parts[i] = name .. show(value[key or i], depth + 1)
+  local count = #value + #keys
+  for i = 1, math.min(count, MOST_ENTRIES >> 2 * depth) do
+    if i <= #value then
+      parts[i] = show(value[i], depth + 1)
+    else
+      local key = keys[i - #value]
+      local is_name = type(key) == "string" and key:find "^[%a_][%w_]*$"
+      parts[i] = ("%s = %s"):format(is_name and key or "[" .. show(key, 3) .. "]", show(value[key], depth + 1))
+    end
   end
-  if #parts < #value + #keys then parts[#parts + 1] = ("... %d more"):format(#value + #keys - #parts) end
+  if #parts < count then parts[#parts + 1] = ("... %d more"):format(count - #parts) end
   local line = #parts == 0 and "{}" or "{ " .. table.concat(parts, ", ") .. " }"
   if #line + 2 * depth <= WIDTH and not line:find "\n" then return line end
   return "{\n  " .. table.concat(parts, ",\n"):gsub("\n", "\n  ") .. "\n}"
@@ -53,7 +69,9 @@ end
 ---@return string
 function inspect.show(value) return show(value, 0) end
 
--- The keys of a value, and those that it inherits.
+---The keys of a value, and those that it inherits.
+---@param value any
+---@return table<any, any> names as its keys
 local function names_in(value)
   local names = {}
   if value == package.loaded.crater then return options.merge(require "crater.exports", { version = true }) end
@@ -72,15 +90,19 @@ end
 ---@return string? listing of the choices, when there is nothing to insert
 function inspect.complete(line, environment)
   local path, start = line:match "([%w_.:%[%]]-)([%w_]*)$"
-  local value, choices = line:find "^%s*help%s" and not path:find "^crater" and package.loaded.crater or environment, {}
-  for key in path:gmatch "[%w_]+" do value = value[math.tointeger(tonumber(key) or 0.5) or key] end
+  local value = environment
+  if line:find "^%s*help%s" and not path:find "^crater" then value = package.loaded.crater end
+  for key in path:gmatch "[%w_]+" do value = value[text.count(key) or key] end
+  local choices = {}
   for _, name in ipairs(options.keys(names_in(value))) do
-    choices[#choices + 1] = name:sub(1, #start) == start and not name:find "^__" and name or nil
+    if name:sub(1, #start) == start and not name:find "^__" then choices[#choices + 1] = name end
   end
   if #choices == 0 then return nil end
+  -- The choices are sorted, so what the first and the last share, all do.
   local first, last, shared = choices[1], choices[#choices], #start
   while shared < #first and first:byte(shared + 1) == last:byte(shared + 1) do shared = shared + 1 end
-  return first:sub(#start + 1, shared), shared == #start and #choices > 1 and table.concat(choices, "  ") or nil
+  if shared == #start and #choices > 1 then return "", table.concat(choices, "  ") end
+  return first:sub(#start + 1, shared), nil
 end
 
 return inspect

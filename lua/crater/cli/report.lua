@@ -14,56 +14,93 @@ local LEVELS_EACH_SIDE, MOST_BONDS = 5, 40
 ---@param structure crater.Structure
 ---@return string?
 function report.symmetry(structure)
-  return #structure.atoms <= report.MOST_ANALYSED and structure:symmetry().name or nil
+  if #structure.atoms > report.MOST_ANALYSED then return nil end
+  return structure:symmetry().name
 end
 
+---The lines of a report.
+---@class crater.cli.Page
+---@field [integer] string
 local Page = {}
 Page.__index = Page
 
+---@param name string
+---@param format string
+---@param ... any
 function Page:fact(name, format, ...) self[#self + 1] = ("%-14s%s"):format(name, format:format(...)) end
 
--- A number as text, without the sign of a rounded zero.
-local function fixed(x, decimals) return x and (("%%.%df"):format(decimals):format(x):gsub("^%-(0%.0*)$", "%1")) end
+---A number as text, without the sign of a rounded zero.
+---@param x number?
+---@param decimals integer
+---@return string?
+local function fixed(x, decimals)
+  if not x then return nil end
+  local digits = ("%%.%df"):format(decimals):format(x)
+  return (digits:gsub("^%-(0%.0*)$", "%1"))
+end
 
+---@param title string
+---@param rows table[]
+---@param names string[] of the columns, which are left out if the rows lack them
 function Page:table(title, rows, names)
   local columns = {}
-  for _, name in ipairs(names) do columns[#columns + 1] = rows[1][name] ~= nil and name or nil end
+  for _, name in ipairs(names) do
+    if rows[1][name] ~= nil then columns[#columns + 1] = name end
+  end
   self[#self + 1] = ("\n%s\n  %s"):format(title, tables.format(rows, columns):gsub("\n", "\n  "))
 end
 
+---@param page crater.cli.Page
+---@param structure crater.Structure
 local function introduce(page, structure)
   local symmetry = report.symmetry(structure)
   local name = structure:formula() .. (symmetry and ", " .. symmetry or "")
   if structure.lattice then
-    page:fact("Crystal", "%s, %.4f A^3 and %d electrons in the cell",
-      name, structure:volume() / units.angstrom ^ 3, structure:electrons())
+    local volume = structure:volume() / units.angstrom ^ 3
+    page:fact("Crystal", "%s, %.4f A^3 and %d electrons in the cell", name, volume, structure:electrons())
   else
-    page:fact("Molecule", "%s, charge %d, multiplicity %d, %d electrons",
-      name, structure.charge, structure.multiplicity, structure:electrons())
+    local format = "%s, charge %d, multiplicity %d, %d electrons"
+    page:fact("Molecule", format, name, structure.charge, structure.multiplicity, structure:electrons())
   end
 end
 
-local function xyz(v, unit, decimals)
-  return { x = fixed(v[1] / unit, decimals), y = fixed(v[2] / unit, decimals), z = fixed(v[3] / unit, decimals) }
+---A row with a vector's components.
+---@param v crater.Vector
+---@param unit number
+---@return table<string, string>
+local function xyz(v, unit)
+  return { x = fixed(v[1] / unit, 6), y = fixed(v[2] / unit, 6), z = fixed(v[3] / unit, 6) }
 end
 
-local function add_atoms(page, structure, extra)
-  local cell, rows = {}, {}
-  for i, a in ipairs(structure.lattice or {}) do
-    cell[i] = options.merge(xyz(a, units.angstrom, 6), {
-      vector = "a" .. i,
-      length = fixed(vector.norm(a) / units.angstrom, 6),
-    })
+---@param page crater.cli.Page
+---@param lattice crater.Vector[]
+local function add_lattice(page, lattice)
+  local rows = {}
+  for i, a in ipairs(lattice) do
+    rows[i] = xyz(a, units.angstrom)
+    rows[i].vector = "a" .. i
+    rows[i].length = fixed(vector.norm(a) / units.angstrom, 6)
   end
-  if structure.lattice then page:table("Lattice (angstrom)", cell, { "vector", "x", "y", "z", "length" }) end
+  page:table("Lattice (angstrom)", rows, { "vector", "x", "y", "z", "length" })
+end
+
+---@param page crater.cli.Page
+---@param structure crater.Structure
+---@param charges? number[] Mulliken's
+local function add_atoms(page, structure, charges)
+  if structure.lattice then add_lattice(page, structure.lattice) end
+  local rows = {}
   for i, atom in ipairs(structure.atoms) do
-    local place = atom.fractional and xyz(atom.fractional, 1, 6) or xyz(atom.position, units.angstrom, 6)
-    rows[i] = options.merge(place, { atom = atom.symbol .. i }, extra and extra(i))
+    rows[i] = atom.fractional and xyz(atom.fractional, 1) or xyz(atom.position, units.angstrom)
+    rows[i].atom = atom.symbol .. i
+    if charges then rows[i]["Mulliken charge"] = fixed(charges[i], 3) end
   end
   local title = structure.lattice and "Atoms (fractional)" or "Atoms (angstrom)"
   page:table(title, rows, { "atom", "x", "y", "z", "Mulliken charge" })
 end
 
+---@param page crater.cli.Page
+---@param structure crater.Structure
 local function add_bonds(page, structure)
   local rows, atoms = {}, structure.atoms
   if structure.lattice or #atoms > MOST_BONDS then return end
@@ -91,10 +128,23 @@ function report.structure(structure)
   return table.concat(page, "\n")
 end
 
+---@param level crater.Level
+---@param result crater.Result
+---@return string
+local function frontier_mark(level, result)
+  if level == result.homo then return "HOMO" end
+  return level == result.lumo and "LUMO" or ""
+end
+
+---@param page crater.cli.Page
+---@param result crater.Result
 local function add_levels(page, result)
   local top, rows = 1, {}
-  for i, level in ipairs(result.levels) do top = level == result.homo and i or top end
-  local side = LEVELS_EACH_SIDE * ((result.levels[1].spin or 0) == 0 and 1 or 2)
+  for i, level in ipairs(result.levels) do
+    if level == result.homo then top = i end
+  end
+  local is_polarized = (result.levels[1].spin or 0) ~= 0
+  local side = is_polarized and 2 * LEVELS_EACH_SIDE or LEVELS_EACH_SIDE
   for i = math.min(#result.levels, top + side - 2), math.max(1, top - side + 1), -1 do
     local level = result.levels[i]
     rows[#rows + 1] = {
@@ -102,12 +152,14 @@ local function add_levels(page, result)
       spin = ({ "up", "down" })[level.spin or 0],
       eV = fixed(level.energy / units.eV, 3),
       electrons = fixed(level.occupation, 2),
-      [""] = level == result.homo and "HOMO" or level == result.lumo and "LUMO" or "",
+      [""] = frontier_mark(level, result),
     }
   end
   page:table("Frontier levels", rows, { "level", "spin", "eV", "electrons", "" })
 end
 
+---@param page crater.cli.Page
+---@param energies table<string, number>
 local function add_terms(page, energies)
   local rows = {}
   for i, name in ipairs(options.keys(energies)) do
@@ -116,6 +168,8 @@ local function add_terms(page, energies)
   if #rows > 0 then page:table("Energy terms", rows, { "term", "hartree" }) end
 end
 
+---@param page crater.cli.Page
+---@param spheres { symbol: string?, radius: number, charge: number?, moment: number? }[]
 local function add_spheres(page, spheres)
   local rows = {}
   for i, sphere in ipairs(spheres) do
@@ -129,22 +183,32 @@ local function add_spheres(page, spheres)
   page:table("Spheres", rows, { "sphere", "radius (A)", "charge", "moment" })
 end
 
+---@param page crater.cli.Page
+---@param structure crater.Structure
+---@param forces crater.Vector[]
 local function add_forces(page, structure, forces)
   local rows = {}
   for i, force in ipairs(forces) do
-    rows[i] = options.merge(xyz(force, 1, 6), { atom = structure.atoms[i].symbol .. i })
+    rows[i] = xyz(force, 1)
+    rows[i].atom = structure.atoms[i].symbol .. i
   end
   page:table("Forces (hartree/bohr)", rows, { "atom", "x", "y", "z" })
 end
 
+---@param method crater.Method
+---@return string
 local function describe_method(method)
-  local parts, given = { method.name }, options.merge({ xc = method.xc, basis = method.basis }, method.options)
+  local given = options.merge({ xc = method.xc, basis = method.basis }, method.options)
+  local parts = { method.name }
   for _, key in ipairs(options.keys(given)) do
-    parts[#parts + 1] = key .. " " .. (type(given[key]) == "string" and given[key] or options.show(given[key]))
+    local value = given[key]
+    parts[#parts + 1] = key .. " " .. (type(value) == "string" and value or options.show(value))
   end
   return table.concat(parts, ", ")
 end
 
+---@param page crater.cli.Page
+---@param result crater.Result
 local function add_headlines(page, result)
   page:fact("Total energy", "%.8f hartree = %.5f eV", result.energy, result.energy / units.eV)
   if result.homo and result.lumo then
@@ -171,8 +235,7 @@ function report.result(result, notes)
   page:fact("Converged", "%s, %.2f s\n", steps, notes.seconds)
   add_headlines(page, result)
   if result.levels and result.levels[1] and not structure.lattice then add_levels(page, result) end
-  local charges = result.mulliken and result:mulliken().charges
-  add_atoms(page, structure, charges and function(i) return { ["Mulliken charge"] = fixed(charges[i], 3) } end)
+  add_atoms(page, structure, result.mulliken and result:mulliken().charges)
   if notes.relaxed then add_bonds(page, structure) end
   if notes.forces then add_forces(page, structure, notes.forces) end
   if structure.lattice and result.spheres then add_spheres(page, result.spheres) end

@@ -13,9 +13,17 @@ local SCHEMA = {
 
 local MOST_POINTS = 2e8
 
--- The header has six decimals, so the mesh is rounded to them.
+---@alias crater.io.Mesh { origin: crater.Vector, counts: integer[], spacing: number }
+---@alias crater.io.Field fun(points: crater.Vector[]): number[]
+
+---The header has six decimals, so the mesh is rounded to them.
+---@param x number
+---@return number
 local function rounded(x) return math.floor(x * 1e6 + 0.5) / 1e6 end
 
+---@param structure crater.Structure
+---@param settings { spacing: number, margin: number }
+---@return crater.io.Mesh
 local function mesh_around(structure, settings)
   local mesh = { origin = {}, counts = {}, spacing = rounded(settings.spacing) }
   for axis = 1, 3 do
@@ -30,12 +38,18 @@ local function mesh_around(structure, settings)
     options.fail("a cube may have %g points: use a larger spacing or a smaller margin", MOST_POINTS)
   end
   for axis = 1, 3 do
-    mesh.counts[axis], mesh.origin[axis] = math.tointeger(mesh.counts[axis]), rounded(mesh.origin[axis])
+    mesh.counts[axis] = math.tointeger(mesh.counts[axis])
+    mesh.origin[axis] = rounded(mesh.origin[axis])
   end
   return mesh
 end
 
--- The points from the indices `low` to `high`, counted from zero with z fastest, and their places in the file.
+---The points from the indices `low` to `high`, counted from zero with z fastest, and their places in the file.
+---@param mesh crater.io.Mesh
+---@param low integer[]
+---@param high integer[]
+---@return crater.Vector[] points
+---@return integer[] places
 local function box(mesh, low, high)
   local points, places = {}, {}
   for i = low[1], high[1] do
@@ -49,18 +63,28 @@ local function box(mesh, low, high)
   return points, places
 end
 
--- The mesh's points within `reach` cells of the one that holds a position.
+---The mesh's points within `reach` cells of the one that holds a position.
+---@param mesh crater.io.Mesh
+---@param position crater.Vector
+---@param reach integer
+---@return crater.Vector[] points
+---@return integer[] places
 local function box_around(mesh, position, reach)
   local low, high = {}, {}
   for axis = 1, 3 do
     local cell = math.floor((position[axis] - mesh.origin[axis]) / mesh.spacing)
-    low[axis], high[axis] = math.max(cell - reach, 0), math.min(cell + 1 + reach, mesh.counts[axis] - 1)
+    low[axis] = math.max(cell - reach, 0)
+    high[axis] = math.min(cell + 1 + reach, mesh.counts[axis] - 1)
   end
   return box(mesh, low, high)
 end
 
--- No uniform mesh resolves an atom's core. Within a smooth window around the nucleus, a radial quadrature tells how
--- much charge the mesh's sum misses; the eight nearest points make it up.
+---No uniform mesh resolves an atom's core. Within a smooth window around the nucleus, a radial quadrature tells how
+---much charge the mesh's sum misses; the eight nearest points make it up.
+---@param extra table<integer, number> what to add to the density, by place in the file
+---@param mesh crater.io.Mesh
+---@param atom crater.Site
+---@param density crater.io.Field
 local function add_core_charge(extra, mesh, atom, density)
   local width = math.min(2.5 * mesh.spacing, 0.6)
   local function windowed(points, weight)
@@ -83,10 +107,14 @@ local function add_core_charge(extra, mesh, atom, density)
   end
 end
 
+---@param put crater.io.Put
+---@param result crater.Result
+---@param mesh crater.io.Mesh
+---@param title string
 local function write_header(put, result, mesh, title)
   local function row(count, ...) put(("%5d"):format(count), (" %11.6f"):rep(select("#", ...)):format(...), "\n") end
-  put(("Crater: %s of %s\n"):format(title, result.structure:formula()),
-    "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n")
+  put(("Crater: %s of %s\n"):format(title, result.structure:formula()))
+  put "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n"
   row(#result.structure.atoms, table.unpack(mesh.origin))
   row(mesh.counts[1], mesh.spacing, 0, 0)
   row(mesh.counts[2], 0, mesh.spacing, 0)
@@ -96,12 +124,20 @@ local function write_header(put, result, mesh, title)
   end
 end
 
+---@param put crater.io.Put
+---@param mesh crater.io.Mesh
+---@param i integer the index along x, from zero
+---@param field crater.io.Field
+---@param extra table<integer, number>
 local function write_plane(put, mesh, i, field, extra)
   local length, words = mesh.counts[3], {}
   local points, places = box(mesh, { i, 0, 0 }, { i, mesh.counts[2] - 1, length - 1 })
   for n, value in ipairs(field(points)) do
-    local k, sum = (n - 1) % length + 1, value + (extra[places[n]] or 0)
-    words[n] = ((k % 6 == 0 or k == length) and "%13.5E\n" or "%13.5E"):format(math.abs(sum) < 1e-99 and 0 or sum)
+    local sum = value + (extra[places[n]] or 0)
+    if math.abs(sum) < 1e-99 then sum = 0 end -- the exponent has two digits
+    local k = (n - 1) % length + 1
+    local ends_line = k % 6 == 0 or k == length
+    words[n] = (ends_line and "%13.5E\n" or "%13.5E"):format(sum)
   end
   put(table.concat(words))
 end
@@ -119,10 +155,11 @@ local function write(result, path, given)
   end
   local mesh, extra = mesh_around(result.structure, settings), {}
   local function field(points)
-    return settings.orbital and result:orbital(settings.orbital, points) or result:density(points, settings.spin)
+    if settings.orbital then return result:orbital(settings.orbital, points) end
+    return result:density(points, settings.spin)
   end
-  for _, atom in ipairs(settings.orbital and {} or result.structure.atoms) do
-    add_core_charge(extra, mesh, atom, field)
+  if not settings.orbital then
+    for _, atom in ipairs(result.structure.atoms) do add_core_charge(extra, mesh, atom, field) end
   end
   files.write(path, function(put)
     write_header(put, result, mesh, settings.orbital and "an orbital" or "the electron density")

@@ -4,9 +4,31 @@ local text = require "crater.io.text"
 
 local extxyz = {}
 
+---Where the lines of atoms hold what: the first column of each, from 1.
+---@class crater.io.Columns
+---@field label integer
+---@field position integer
+---@field moment integer?
+---@field charge integer?
+---@field total integer? the number of columns, if the file declares it
+
+---@class crater.io.Header
+---@field lattice crater.Vector[]? in the file's unit
+---@field periodic boolean|"partly"?
+---@field columns crater.io.Columns?
+---@field units string?
+---@field charge integer?
+---@field multiplicity integer?
+
+---@alias crater.io.Fail fun(format: string, ...: any)
+
 local P, S, C = lpeg.P, lpeg.S, lpeg.C
-local BLANK = S " \t"
+
+---@param mark string
+---@return userdata pattern that captures what stands between two marks
 local function quoted(mark) return mark * C((P "\\" * 1 + (1 - P(mark))) ^ 0) * mark end
+
+local BLANK = S " \t"
 local ROW = "[" * (1 - S "[]") ^ 0 * "]"
 local BRACKETED = C("[" * (ROW + (1 - S "[]")) ^ 0 * "]" + "{" * (1 - S "{}") ^ 0 * "}")
 local KEY = quoted '"' + C((1 - BLANK - "=") ^ 1)
@@ -17,33 +39,46 @@ local PAIRS = lpeg.Ct((PAIR + KEY / 0 + 1) ^ 0)
 
 local FLAGS = { t = true, ["true"] = true, ["1"] = true, f = false, ["false"] = false, ["0"] = false }
 
+---@param value string a list, with or without brackets and commas
+---@return string[]
 local function items(value) return text.fields((value:gsub("[][{},]", " "))) end
 
+---@param value string
+---@param fail crater.io.Fail
+---@return crater.Vector[]
 local function read_lattice(value, fail)
   local words, rows = items(value), { {}, {}, {} }
   if #words ~= 9 then fail("Lattice needs nine numbers in quotes, and has %d", #words) end
   for i, word in ipairs(words) do
-    rows[(i + 2) // 3][(i - 1) % 3 + 1] = text.number(word) or fail("%s in Lattice is not a number", text.excerpt(word))
+    local x = text.number(word) or fail("%s in Lattice is not a number", text.excerpt(word))
+    table.insert(rows[(i + 2) // 3], x)
   end
   return rows
 end
 
--- true, false, or "partly" for a slab or a wire.
+---@param value string
+---@param fail crater.io.Fail
+---@return boolean|"partly" periodic partly for a slab or a wire
 local function read_pbc(value, fail)
   local words, periodic = items(value), 0
   for _, word in ipairs(words) do
     local flag = FLAGS[word:lower():gsub("%.", "")]
     if flag == nil then fail("pbc takes T or F, not %s", text.excerpt(word)) end
-    periodic = periodic + (flag and 1 or 0)
+    if flag then periodic = periodic + 1 end
   end
   if #words ~= 1 and #words ~= 3 then fail("pbc needs three flags in quotes, and has %d", #words) end
-  return periodic == #words or (periodic > 0 and "partly")
+  if periodic > 0 and periodic < #words then return "partly" end
+  return periodic > 0
 end
 
+---@param value string as "species:S:1:pos:R:3"
+---@param fail crater.io.Fail
+---@return crater.io.Columns
 local function read_columns(value, fail)
   local first, widths, total = {}, {}, 0
   local rest = (value .. ":"):gsub("%f[^:\0]([^:]+):%a:(%d%d?%d?%d?):", function(property, width)
-    first[property:lower()], widths[property:lower()] = total + 1, tonumber(width)
+    first[property:lower()] = total + 1
+    widths[property:lower()] = tonumber(width)
     total = total + tonumber(width)
     return ""
   end)
@@ -62,12 +97,15 @@ local function read_columns(value, fail)
   }
 end
 
-local function whole(value) return math.tointeger(text.number(value and value:match "^[^,;]*") or 0.5) end
+---A whole number, which in prose may have a comma after it.
+---@param value string?
+---@return integer?
+local function whole(value) return text.integer(value and value:match "^[^,;]*") end
 
 ---What a comment line declares; an ordinary comment declares nothing.
 ---@param comment string
----@param fail fun(format: string, ...)
----@return { lattice: table?, periodic: boolean|"partly"?, columns: table?, units: string?, charge: integer?, multiplicity: integer? }
+---@param fail crater.io.Fail
+---@return crater.io.Header
 function extxyz.header(comment, fail)
   local values = {}
   for _, pair in ipairs(PAIRS:match(comment)) do values[pair[1]:lower()] = pair[2] end

@@ -6,12 +6,19 @@ local files = {}
 
 local MAX_TEXT_BYTES = 256 << 20
 
+---Appends its arguments to the file that is being written.
+---@alias crater.io.Put fun(...: string)
+
+---@param path any
 local function check_path(path)
-  if type(path) ~= "string" or path == "" or path:find("\0", 1, true) then
-    error(("a file name is needed, not %s"):format(type(path) == "string" and text.excerpt(path) or tostring(path)), 0)
-  end
+  local is_text = type(path) == "string"
+  if is_text and path ~= "" and not path:find("\0", 1, true) then return end
+  error(("a file name is needed, not %s"):format(is_text and text.excerpt(path) or tostring(path)), 0)
 end
 
+---@param verb "read"|"write"
+---@param path string
+---@param message string the system's, of which only the cause is kept
 local function fail(verb, path, message)
   error(("cannot %s %s: %s"):format(verb, path, message:gsub("^.*: ", "")), 0)
 end
@@ -25,12 +32,14 @@ function files.read(path, limit)
   limit = limit or MAX_TEXT_BYTES
   local file <close>, message = io.open(path, "rb")
   if not file then fail("read", path, message) end
+  local _, stated_size = system.inspect(path) -- a pipe states none, so the bytes are counted too
   local chunks, size = {}, 0
-  while math.max(size, #chunks == 0 and select(2, system.inspect(path)) or 0) <= limit do
+  while math.max(size, stated_size or 0) <= limit do
     local chunk, problem = file:read(1 << 16)
     if problem then fail("read", path, problem) end
     if not chunk then return table.concat(chunks) end
-    chunks[#chunks + 1], size = chunk, size + #chunk
+    chunks[#chunks + 1] = chunk
+    size = size + #chunk
   end
   fail("read", path, ("it is larger than the limit of %d MiB"):format(limit >> 20))
 end
@@ -50,8 +59,9 @@ function files.write(path, content)
     if not ok then fail("write", path, message) end
   end
   local kind, _, target = system.inspect(path)
-  local scratch = kind ~= "other" and ("%s.%s.part"):format(target, system.process_name()) or nil
   check(kind ~= "folder", "it is a folder")
+  local scratch
+  if kind ~= "other" then scratch = ("%s.%s.part"):format(target, system.process_name()) end
   local _ <close> = scratch and setmetatable({}, { __close = function() os.remove(scratch) end })
   local file <close>, message = io.open(scratch or path, "wb")
   check(file, message)

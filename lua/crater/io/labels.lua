@@ -20,6 +20,12 @@ for z, name in ipairs(text.fields(NAMES)) do
   SYMBOLS[symbol:lower()], SYMBOLS[name] = symbol, symbol
 end
 
+-- VASP's potentials that passivate a surface.
+local PSEUDO_HYDROGENS = {}
+for charge in (".25 .33 .42 .5 .58 .66 .75 1.25 1.33 1.5 1.66 1.75"):gmatch "%S+" do
+  PSEUDO_HYDROGENS["H" .. charge] = true
+end
+
 ---The element that a label names, or nil.
 ---@param label string
 ---@return string? symbol
@@ -29,21 +35,36 @@ function labels.symbol(label)
   if z then return elements.by_z[z] and elements.by_z[z].symbol end
   local letters = label:match "^%a+"
   if not letters then return nil end
-  local symbol = SYMBOLS[letters:lower()] or (letters:find "^%u%l%u" and SYMBOLS[letters:sub(1, 2):lower()])
+  local symbol = SYMBOLS[letters:lower()]
+  if not symbol and letters:find "^%u%l%u" then symbol = SYMBOLS[letters:sub(1, 2):lower()] end -- as in "MgM1"
   if symbol then return symbol, false end
   if letters:find "^[HCNOSP]%u$" or letters:find "^[OH][wh]$" then return letters:sub(1, 1), true end
 end
 
----Gives each atom `{ label =, line = }` its `symbol`.
----Labels such as "CA" and "HO" name an element unless the file shows otherwise; if it leaves both open, that is an
----error.
----@param atoms table[]
+---Some labels start with an element's symbol, but do not stand for its atom.
+---@param atom crater.io.Atom
+---@param name string the file
+local function check_ordinary(atom, name)
+  local label = atom.label
+  if label:find "^%w+:$" or label:lower():find "^%w+%-bq" then
+    text.fail(name, atom.line, "%s is a ghost atom: delete it, or write X for a site without a nucleus",
+      text.excerpt(label))
+  elseif PSEUDO_HYDROGENS[label] then
+    text.fail(name, atom.line, "%s is a hydrogen of fractional charge: a calculation needs whole nuclei",
+      text.excerpt(label))
+  end
+end
+
+---Gives each atom the `symbol` that its `label` stands for. Labels such as "CA" and "HO" name an element unless the
+---file shows otherwise; if it leaves both open, that is an error.
+---@param atoms crater.io.Atom[]
 ---@param name string the file
 ---@param present? table<string, any> the elements that the file declares elsewhere
 function labels.resolve(atoms, name, present)
   local site_name, doubtful
   for _, atom in ipairs(atoms) do
     local symbol, by_initial = labels.symbol(atom.label)
+    if symbol then check_ordinary(atom, name) end
     local initial = atom.label:sub(1, 1)
     if present and not present[symbol] and present[initial] and not atom.label:find "^%u%l%f[%L]" then
       symbol = initial
@@ -68,11 +89,13 @@ end
 function labels.formula(formula)
   local parts = {}
   local rest = formula:gsub("(%u%l?)([%d.]*)", function(letters, count)
-    if not SYMBOLS[letters:lower()] or not (count == "" or tonumber(count)) then return nil end
-    parts[#parts + 1] = { symbol = SYMBOLS[letters:lower()], count = tonumber(count) or 1 }
+    local symbol = SYMBOLS[letters:lower()]
+    if not symbol or not (count == "" or tonumber(count)) then return nil end
+    parts[#parts + 1] = { symbol = symbol, count = tonumber(count) or 1 }
     return ""
   end)
-  return #parts > 0 and not rest:find "%S" and parts or nil
+  if #parts == 0 or rest:find "%S" then return nil end
+  return parts
 end
 
 return labels

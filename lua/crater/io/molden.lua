@@ -4,7 +4,9 @@ local options = require "crater.options"
 
 local LETTERS = { [0] = "s", "p", "d", "f", "g" }
 
--- Molden's order of m: x, y, z for p, and otherwise 0, 1, -1, 2, -2, ...
+---Molden's order of m: x, y, z for p, and otherwise 0, 1, -1, 2, -2, ...
+---@param l integer
+---@return integer[]
 local function order_of(l)
   if l == 1 then return { 1, -1, 0 } end
   local order = { 0 }
@@ -14,18 +16,22 @@ local function order_of(l)
   return order
 end
 
--- Of a contraction of normalised primitives.
+---The norm of a contraction of normalised primitives.
+---@param shell crater.GaussianShell
+---@return number
 local function norm_of(shell)
   local square = 0
   for i, a in ipairs(shell.exponents) do
     for j, b in ipairs(shell.exponents) do
-      square =
-        square + shell.coefficients[i] * shell.coefficients[j] * (2 * math.sqrt(a * b) / (a + b)) ^ (shell.l + 1.5)
+      local overlap = (2 * math.sqrt(a * b) / (a + b)) ^ (shell.l + 1.5)
+      square = square + shell.coefficients[i] * shell.coefficients[j] * overlap
     end
   end
   return math.sqrt(square)
 end
 
+---@param put crater.io.Put
+---@param result crater.Result
 local function write_atoms(put, result)
   local cores = {}
   put "[Molden Format]\n[Atoms] (AU)\n"
@@ -36,7 +42,9 @@ local function write_atoms(put, result)
   if #cores > 0 then put("[Pseudo]\n", table.concat(cores)) end
 end
 
--- Returns the basis functions' indices in the file's order.
+---@param put crater.io.Put
+---@param shells (crater.GaussianShell|crater.BasisShell)[]
+---@return integer[] rows the basis functions' indices, in the file's order
 local function write_shells(put, shells)
   local rows = {}
   put "[GTO]\n"
@@ -55,13 +63,16 @@ local function write_shells(put, shells)
   return rows
 end
 
+---@param put crater.io.Put
+---@param result crater.Result
+---@param rows integer[]
 local function write_orbitals(put, result, rows)
   put "[MO]\n"
   for _, spin in ipairs { "Alpha", "Beta" } do
     for column, level in ipairs(result.levels) do
       if (level.spin == 2) == (spin == "Beta") then
-        put((" Sym= %s\n Ene= %.17g\n Spin= %s\n Occup= %.17g\n"):format(level.label, level.energy, spin,
-          level.occupation))
+        put((" Sym= %s\n Ene= %.17g\n"):format(level.label, level.energy))
+        put((" Spin= %s\n Occup= %.17g\n"):format(spin, level.occupation))
         for i, row in ipairs(rows) do
           put(("%5d %24.16e\n"):format(i, result.coefficients:get(row, column)))
         end

@@ -6,6 +6,8 @@ local packing = {}
 
 local MAX_DEPTH, CHUNK = 64, 200
 
+---@param value any
+---@return boolean
 local function is_real_array(value)
   if type(value) ~= "userdata" or getmetatable(value).__name ~= "crater.array" then return false end
   local rows, columns = value:shape()
@@ -18,6 +20,8 @@ local PACKABLE = { boolean = true, number = true, string = true, table = true }
 ---@return boolean
 function packing.holds(value) return PACKABLE[type(value)] or is_real_array(value) end
 
+---@param parts string[] to add to
+---@param value crater.Array
 local function pack_array(parts, value)
   local rows, columns = value:shape()
   local size = rows * (columns or 1)
@@ -28,21 +32,31 @@ local function pack_array(parts, value)
   end
 end
 
+---@param value table
+---@return (string|number)[] keys in a fixed order
 local function packable_keys(value)
   local keys = {}
   for key, entry in pairs(value) do
     if (type(key) == "string" or type(key) == "number") and packing.holds(entry) then keys[#keys + 1] = key end
   end
-  table.sort(keys, function(a, b) return type(a) == type(b) and a < b or type(a) < type(b) end)
+  table.sort(keys, function(a, b)
+    if type(a) ~= type(b) then return type(a) < type(b) end
+    return a < b
+  end)
   return keys
 end
 
+---@param parts string[] to add to
+---@param seen table the number of each table packed so far, and their `count`
+---@param value any
+---@param depth integer
 local function pack(parts, seen, value, depth)
   if type(value) == "boolean" then
     parts[#parts + 1] = value and "y" or "n"
-  elseif type(value) == "number" then
-    parts[#parts + 1] = math.type(value) == "integer" and string.pack("<c1i8", "i", value)
-      or string.pack("<c1d", "d", value)
+  elseif math.type(value) == "integer" then
+    parts[#parts + 1] = string.pack("<c1i8", "i", value)
+  elseif math.type(value) == "float" then
+    parts[#parts + 1] = string.pack("<c1d", "d", value)
   elseif type(value) == "string" then
     parts[#parts + 1] = string.pack("<c1s4", "s", value)
   elseif type(value) == "userdata" then
@@ -53,7 +67,8 @@ local function pack(parts, seen, value, depth)
     if depth > MAX_DEPTH then error(("tables are nested deeper than %d levels"):format(MAX_DEPTH), 0) end
     local keys = packable_keys(value)
     seen.count = seen.count + 1
-    seen[value], parts[#parts + 1] = seen.count, string.pack("<c1I4", "t", #keys)
+    seen[value] = seen.count
+    parts[#parts + 1] = string.pack("<c1I4", "t", #keys)
     for _, key in ipairs(keys) do
       pack(parts, seen, key, depth + 1)
       pack(parts, seen, value[key], depth + 1)
@@ -70,18 +85,27 @@ function packing.pack(value)
   return table.concat(parts)
 end
 
+---Bytes on their way to being data, with the tables met so far.
+---@alias crater.io.Unpacker { bytes: string, position: integer, tables: table[] }
+
+---@param reader crater.io.Unpacker
+---@param format string
+---@return any
 local function take(reader, format)
   local value
   value, reader.position = string.unpack(format, reader.bytes, reader.position)
   return value
 end
 
+---@param reader crater.io.Unpacker
+---@return crater.Array
 local function unpack_array(reader)
   local rows, columns = take(reader, "<i4"), take(reader, "<i4")
   local size, chunks = rows * math.abs(columns), {}
   assert(size <= #reader.bytes // 8, "an array is larger than the file")
   for first = 1, size, CHUNK do
-    local values = { string.unpack("<" .. ("d"):rep(math.min(CHUNK, size - first + 1)), reader.bytes, reader.position) }
+    local format = "<" .. ("d"):rep(math.min(CHUNK, size - first + 1))
+    local values = { string.unpack(format, reader.bytes, reader.position) }
     reader.position = table.remove(values)
     chunks[#chunks + 1] = array.from(values)
     if #chunks == 1000 then chunks = { array.concat(chunks) } end
@@ -91,6 +115,9 @@ end
 
 local FORMATS = { i = "<i8", d = "<d", s = "<s4" }
 
+---@param reader crater.io.Unpacker
+---@param depth integer
+---@return any
 local function unpack_value(reader, depth)
   local letter = take(reader, "c1")
   if FORMATS[letter] then return take(reader, FORMATS[letter]) end

@@ -7,14 +7,28 @@ local vector = require "crater.vector"
 
 local poscar = {}
 
+local TITLE_LINE = 1
+
+---@class crater.io.Cursor
+---@field lines string[]
+---@field name string the file
+---@field at integer the line last taken
 local Cursor = {}
 Cursor.__index = Cursor
 
+---@param ... any a format and its values
 function Cursor:fail(...) text.fail(self.name, self.at, ...) end
 
--- The words of the line after the current one, without its comment.
+---Refuses the line last taken.
+---@param what string what it should have held
+function Cursor:expected(what) self:fail("expected %s, not %s", what, text.excerpt(self.lines[self.at])) end
+
+---The words of the line after the current one, without its comment.
+---@return string[]
 function Cursor:peek() return text.fields((self.lines[self.at + 1] or ""):match "^[^!#]*") end
 
+---@param what string what the next line holds
+---@return string[] words
 function Cursor:take(what)
   if not self.lines[self.at + 1] then self:fail("the file ends before %s: is it cut short?", what) end
   local fields = self:peek()
@@ -22,27 +36,43 @@ function Cursor:take(what)
   return fields
 end
 
+---The numbers that a line starts with.
+---@param fields string[]
+---@param convert fun(word: string): number?
+---@return number[]
 local function leading(fields, convert)
   local values = {}
-  while convert(fields[#values + 1]) do values[#values + 1] = convert(fields[#values + 1]) end
+  for i, field in ipairs(fields) do
+    values[i] = convert(field)
+    if not values[i] then break end
+  end
   return values
 end
 
+---@param what string
+---@return crater.Vector
+---@return string[] words of the whole line
 function Cursor:triple(what)
   local fields = self:take(what)
   local numbers = leading(fields, text.number)
-  if #numbers < 3 then self:fail("expected three numbers for %s, not %s", what, text.excerpt(self.lines[self.at])) end
+  if #numbers < 3 then self:expected("three numbers for " .. what) end
   return { numbers[1], numbers[2], numbers[3] }, fields
 end
 
+---The product of each component with its like.
+---@param a crater.Vector
+---@param b crater.Vector
+---@return crater.Vector
 local function times(a, b) return { a[1] * b[1], a[2] * b[2], a[3] * b[3] } end
 
--- The lattice in bohr, and the factors that take the file's x, y and z to bohr.
+---@param cursor crater.io.Cursor
+---@return crater.Vector[] lattice in bohr
+---@return crater.Vector scale what takes the file's x, y and z to bohr
 local function read_lattice(cursor)
   local scale = leading(cursor:take "the scale", text.number)
-  if not (#scale == 1 and scale[1] ~= 0 or #scale == 3 and math.min(table.unpack(scale)) > 0) then
-    cursor:fail("expected a scale, a negative volume or three scales, not %s", text.excerpt(cursor.lines[cursor.at]))
-  end
+  local is_single = #scale == 1 and scale[1] ~= 0
+  local is_by_axis = #scale == 3 and math.min(table.unpack(scale)) > 0
+  if not (is_single or is_by_axis) then cursor:expected "a scale, a negative volume or three scales" end
   local rows = {}
   for i = 1, 3 do rows[i] = cursor:triple("lattice vector " .. i) end
   if scale[1] < 0 then scale[1] = math.abs(scale[1] / cell.determinant(rows)) ^ (1 / 3) end
@@ -50,7 +80,10 @@ local function read_lattice(cursor)
   return { times(rows[1], scale), times(rows[2], scale), times(rows[3], scale) }, scale
 end
 
--- The names (none in version 4) and the counts. Long lists wrap over several lines.
+---Long lists wrap over several lines.
+---@param cursor crater.io.Cursor
+---@return crater.io.Atom[] names none in version 4
+---@return integer[] counts
 local function read_species(cursor)
   local names, counts = {}, {}
   while (cursor:peek()[1] or ""):find "^%a" do
@@ -59,9 +92,7 @@ local function read_species(cursor)
   repeat
     local fields = cursor:take "the numbers of atoms"
     local numbers = leading(fields, text.count)
-    if #numbers == 0 or text.number(fields[#numbers + 1]) then
-      cursor:fail("expected the number of atoms of each element, not %s", text.excerpt(cursor.lines[cursor.at]))
-    end
+    if #numbers == 0 or text.number(fields[#numbers + 1]) then cursor:expected "the number of atoms of each element" end
     table.move(numbers, 1, #numbers, #counts + 1, counts)
   until #counts >= #names or not text.count(cursor:peek()[1])
   if #names > 0 and #names ~= #counts then
@@ -70,10 +101,13 @@ local function read_species(cursor)
   return names, counts
 end
 
--- A title gives the elements if it starts with one symbol for each count, or with a formula that fits the counts.
+---A title gives the elements if it starts with one symbol for each count, or with a formula that fits the counts.
+---@param title string
+---@param counts integer[]
+---@return crater.io.Atom[]? names
 local function title_species(title, counts)
-  local words, parts, bare = text.fields(title), {}, true
-  for _, word in ipairs(words) do
+  local parts, bare = {}, true
+  for _, word in ipairs(text.fields(title)) do
     local found = labels.formula((word:gsub("^(%a+)[_/].*", "%1")))
     if not found then break end
     bare = bare and #found == 1 and not word:find "^%a+%d"
@@ -83,11 +117,13 @@ local function title_species(title, counts)
   local names = {}
   for i, part in ipairs(parts) do
     if not bare and part.count * counts[1] ~= parts[1].count * counts[i] then return nil end
-    names[i] = { label = part.symbol, line = 1 }
+    names[i] = { label = part.symbol, line = TITLE_LINE }
   end
   return names
 end
 
+---@param cursor crater.io.Cursor
+---@return boolean cartesian
 local function read_mode(cursor)
   local word = cursor:take "the word Direct or Cartesian"[1] or "direct"
   if word:find "^[Ss]" then word = cursor:take "the word Direct or Cartesian"[1] or "direct" end
@@ -95,17 +131,43 @@ local function read_mode(cursor)
   return word:find "^[CcKk]" ~= nil
 end
 
+---The word after a position and its flags of selective dynamics, if it is an element's label.
+---@param fields string[]
+---@return string? symbol
+local function trailing_symbol(fields)
+  local has_flags = fields[6] and fields[4]:find "^%.?[TF]"
+  local tag = fields[has_flags and 7 or 4]
+  if not tag or not tag:find "^%a" then return nil end
+  return (labels.symbol(tag))
+end
+
+---@param cursor crater.io.Cursor
+---@param named crater.io.Atom? the atom's entry in the line of elements, or in the title
+---@param fields string[] of the atom's line
+---@return string symbol
+local function element_of(cursor, named, fields)
+  local trailing = trailing_symbol(fields)
+  if not named then
+    return trailing or text.fail(cursor.name, 6, "the file names no elements: add a line of symbols above the counts")
+  end
+  if named.line == TITLE_LINE and trailing and trailing ~= named.symbol then
+    local format = "the title suggests %s, but this line says %s: add a line of symbols above the counts"
+    cursor:fail(format, named.symbol, trailing)
+  end
+  return named.symbol
+end
+
+---@param cursor crater.io.Cursor
+---@param names crater.io.Atom[]
+---@param counts integer[]
+---@param scale crater.Vector
+---@return crater.io.Atom[]
 local function read_atoms(cursor, names, counts, scale)
   local cartesian, atoms = read_mode(cursor), {}
   for species, count in ipairs(counts) do
     for _ = 1, count do
       local point, fields = cursor:triple(("the position of atom %d"):format(#atoms + 1))
-      local tag = fields[(fields[4] or ""):find "^%.?[TF]" and fields[6] and 7 or 4]
-      local symbol = names[species] and names[species].symbol or tag and tag:find "^%a" and labels.symbol(tag)
-      if not symbol then
-        text.fail(cursor.name, 6, "the file names no elements: add a line of symbols above the counts")
-      end
-      local atom = { symbol = symbol, line = cursor.at }
+      local atom = { symbol = element_of(cursor, names[species], fields), line = cursor.at }
       if cartesian then atom.position = times(point, scale) else atom.fractional = point end
       atoms[#atoms + 1] = atom
     end
@@ -113,14 +175,28 @@ local function read_atoms(cursor, names, counts, scale)
   return atoms
 end
 
--- Velocities come after a blank line or a keyword, so numbers straight after the positions are more atoms.
+---Velocities come after a blank line or a keyword, so numbers straight after the positions are more atoms.
+---@param cursor crater.io.Cursor
+---@param count integer of the atoms
 local function check_end(cursor, count)
   local fields = cursor:peek()
   cursor.at = cursor.at + 1
   if #leading(fields, text.number) >= 3 then
     cursor:fail("more positions follow than the %d that the counts promise: correct the counts", count)
   end
-  if (fields[2] or ""):lower():find "^configuration" then cursor:fail "this is a trajectory: keep one configuration" end
+end
+
+---An XDATCAR numbers its configurations; in POSCARs joined end to end, a mode follows a line of counts again.
+---@param cursor crater.io.Cursor just past the positions
+local function check_single(cursor)
+  local past_lattice = cursor.at + 5
+  for at = cursor.at, #cursor.lines do
+    local line = cursor.lines[at]:lower()
+    local is_mode = at > past_lattice and line:find "^%s*[sdck]" and cursor.lines[at - 1]:find "^%s*%d[%d%s]*$"
+    if is_mode or line:find "^%s*%S+%s+configuration" then
+      text.fail(cursor.name, at, "this is a trajectory: keep one configuration")
+    end
+  end
 end
 
 ---@type crater.io.Reader
@@ -135,6 +211,7 @@ function poscar.read(source, name, _, choose)
   labels.resolve(names, name)
   local atoms = read_atoms(cursor, names, counts, scale)
   check_end(cursor, #atoms)
+  check_single(cursor)
   return choose { { atoms = atoms, lattice = lattice } }
 end
 
@@ -150,7 +227,9 @@ function poscar.write(structure)
   end
   local lines = { structure:formula(), "1.0" }
   for i, row in ipairs(structure.lattice) do lines[2 + i] = text.columns(row, units.angstrom) end
-  lines[6], lines[7], lines[8] = table.concat(names, " "), table.concat(counts, " "), "Direct"
+  lines[6] = table.concat(names, " ")
+  lines[7] = table.concat(counts, " ")
+  lines[8] = "Direct"
   for i, atom in ipairs(structure.atoms) do lines[8 + i] = text.columns(atom.fractional) end
   return table.concat(lines, "\n") .. "\n"
 end

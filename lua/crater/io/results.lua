@@ -8,12 +8,12 @@ local results = {}
 local SCALAR = { number = true, string = true, boolean = true }
 local TABLES = { "energies", "levels", "homo", "lumo", "spheres", "steps" }
 
--- Without functions and arrays.
+---A copy without functions and arrays.
+---@param value any
+---@return any
 local function figures(value)
-  if type(value) ~= "table" then
-    if SCALAR[type(value)] then return value end
-    return nil
-  end
+  if SCALAR[type(value)] then return value end
+  if type(value) ~= "table" then return nil end
   local kept = {}
   for key, entry in pairs(value) do
     kept[key] = figures(entry)
@@ -35,10 +35,8 @@ function results.summary(result)
   for _, key in ipairs(TABLES) do
     summary[key] = figures(result[key])
   end
-  if getmetatable(result.method) then
-    summary.method = tostring(result.method)
-  end
-  summary.dipole = result.method and result.dipole and result:dipole() or nil
+  if getmetatable(result.method) then summary.method = tostring(result.method) end
+  if result.method and result.dipole then summary.dipole = result:dipole() end
   return summary
 end
 

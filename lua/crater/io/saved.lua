@@ -10,7 +10,9 @@ local saved = {}
 
 local VERSION, MOST_BYTES = 1, 8 << 30
 
--- A value as plain data, or nil if any part of it has no such form. An object may offer one through `totable`.
+---A value as plain data, or nil if any part of it has no such form. An object may offer one through `totable`.
+---@param value any
+---@return any
 local function as_plain(value)
   if type(value) == "table" and getmetatable(value) then return value.totable and value:totable() or nil end
   if not packing.holds(value) then return nil end
@@ -23,10 +25,13 @@ local function as_plain(value)
   return plain
 end
 
--- A built-in method can be made again from its options, if they are plain data.
+---A built-in method can be made again from its options, if they are plain data.
+---@param method crater.Method?
+---@return { name: string, options: table }?
 local function recipe_of(method)
-  local given = (getmetatable(method) or {}).__name == "crater.method" and as_plain(method.options)
-  return given and { name = method.name, options = given } or nil
+  if (getmetatable(method) or {}).__name ~= "crater.method" then return nil end
+  local given = as_plain(method.options)
+  return given and { name = method.name, options = given }
 end
 
 ---@param result crater.Result
@@ -40,18 +45,21 @@ function saved.save(result, path)
       fields[key] = value
     end
   end
-  local method = recipe_of(result.method)
   local bytes = packing.pack {
     fields = fields,
     functions = functions,
-    method = method,
+    method = recipe_of(result.method),
     structure = result.structure:totable(),
   }
-  files.write(path, function(put) put(("crater result %d %016x\n"):format(VERSION, packing.checksum(bytes)), bytes) end)
+  local header = ("crater result %d %016x\n"):format(VERSION, packing.checksum(bytes))
+  files.write(path, function(put) put(header, bytes) end)
 end
 
--- The model's functions, such as `density`, come back when the first is called: at once if the model can restore them,
--- and otherwise by converging again from the saved solution.
+---The model's functions, such as `density`, come back when the first is called: at once if the model can restore them,
+---and otherwise by converging again from the saved solution.
+---@param result crater.Result
+---@param names table<string, true>
+---@param path string
 local function add_functions(result, names, path)
   local live
   local function revive()
@@ -70,19 +78,28 @@ local function add_functions(result, names, path)
   end
 end
 
+---@param recipe { name: string, options: table }?
+---@param path string
+---@return crater.Method?
 local function method_of(recipe, path)
   if not recipe then return nil end
   assert(exports[recipe.name] == "crater.methods." .. recipe.name, "its method is unknown")
   local made, method = pcall(require(exports[recipe.name]), recipe.options)
-  if not made then options.warn("%s: its method cannot be made again: %s", path, method) end
-  return made and method or nil
+  if made then return method end
+  options.warn("%s: its method cannot be made again: %s", path, method)
+  return nil
 end
 
+---@param bytes string
+---@param path string
+---@param method? crater.Method in place of the saved one
+---@return crater.Result
 local function result_of(bytes, path, method)
   local contents = packing.unpack(bytes)
   local result = Result.new(contents.fields)
   assert(type(result.energy) == "number" and type(result.controls) == "table", "it holds no result")
-  result.structure, result.method = structure.from_table(contents.structure), method or method_of(contents.method, path)
+  result.structure = structure.from_table(contents.structure)
+  result.method = method or method_of(contents.method, path)
   add_functions(result, contents.functions, path)
   return result
 end

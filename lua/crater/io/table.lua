@@ -6,50 +6,71 @@ local text = require "crater.io.text"
 
 local tables = {}
 
--- The leading columns that the rows carry, then the others in alphabetical order, and `error` last.
+---@alias crater.io.ColumnName string|integer
+
+local LENIENT = { nonfinite = "null" }
+
+---The leading columns that the rows carry, then the others in alphabetical order, and `error` last.
+---@param rows table[]
+---@return crater.io.ColumnName[]
 local function columns_of(rows)
-  local meta, present, longest = getmetatable(rows), {}, 0
+  local present, longest = {}, 0
   for i, row in ipairs(rows) do
     for name in pairs(options.table(row, "row " .. i)) do present[name] = true end
     longest = math.max(longest, #row)
   end
+  local meta = getmetatable(rows)
   local columns = { table.unpack(type(meta) == "table" and meta.leading or {}) }
   for _, name in ipairs(columns) do present[name] = nil end
   for i = 1, longest do columns[#columns + 1] = i end
-  for _, name in ipairs(options.keys(present)) do columns[#columns + 1] = name ~= "error" and name or nil end
-  columns[#columns + 1] = present.error and "error" or nil
+  for _, name in ipairs(options.keys(present)) do
+    if name ~= "error" then columns[#columns + 1] = name end
+  end
+  if present.error then columns[#columns + 1] = "error" end
   return columns
 end
 
--- Methods and functions can be parameters, and JSON cannot hold them.
+---Methods and functions can be parameters, and JSON cannot hold them.
+---@param value any
+---@return any
 local function plain(value)
-  if type(value) ~= "table" and type(value) ~= "userdata" and type(value) ~= "function" then return value end
-  return pcall(json.encode, value, { nonfinite = "null" }) and (getmetatable(value) or {}).__name ~= "crater.method"
-    and value
-    or type(value) == "function" and "function"
-    or options.show(value)
+  if type(value) == "function" then return "function" end
+  if type(value) ~= "table" and type(value) ~= "userdata" then return value end
+  local is_method = (getmetatable(value) or {}).__name == "crater.method"
+  if not is_method and pcall(json.encode, value, LENIENT) then return value end
+  return options.show(value)
 end
 
+---@param value any
+---@return string
 local function as_text(value)
   value = plain(value)
   if require("crater.structure").is(value) then return value:formula() end
-  return (type(value) == "table" or type(value) == "userdata") and json.encode(value, { nonfinite = "null" })
-    or tostring(value)
+  if type(value) == "table" or type(value) == "userdata" then return json.encode(value, LENIENT) end
+  return tostring(value)
 end
 
--- A spreadsheet would run text that starts like a formula, and convert text that looks like a number or a date.
--- A leading apostrophe is its mark for text.
+---A spreadsheet would run text that starts like a formula, and convert text that looks like a number or a date.
+---A leading apostrophe is its mark for text.
+---@param words string
+---@return string
 local function quoted(words)
   local risky = words:find "^%s*[-=+@]" or words:find "^[\t\r]" or words:find "^[ .]*%d[-+%d .,/:eE%%]*$"
   return '"' .. (risky and "'" or "") .. text.to_utf8(words):gsub('"', '""') .. '"'
 end
 
+---@param value any
+---@return string
 local function delimited_cell(value)
-  if value == nil or type(value) == "boolean" then return value == nil and "" or tostring(value) end
-  if type(value) == "number" then return value ~= value and "nan" or text.digits(value) end
+  if value == nil then return "" end
+  if value ~= value then return "nan" end
+  if type(value) == "boolean" then return tostring(value) end
+  if type(value) == "number" then return text.digits(value) end
   return quoted(as_text(value))
 end
 
+---@param separator string
+---@return fun(rows: table[], columns: crater.io.ColumnName[]): string
 local function delimited(separator)
   return function(rows, columns)
     local lines, cells = {}, {}
@@ -66,20 +87,27 @@ local function delimited(separator)
   end
 end
 
+---@param rows table[]
+---@param columns crater.io.ColumnName[]
+---@return string
 local function as_json(rows, columns)
   local lines = {}
   for i, row in ipairs(rows) do
     local members = {}
     for _, name in ipairs(columns) do
-      local value = row[name] ~= nil and json.encode(plain(row[name]), { nonfinite = "null" })
-      members[#members + 1] = value and json.encode(tostring(name)) .. ": " .. value or nil
+      if row[name] ~= nil then
+        members[#members + 1] = json.encode(tostring(name)) .. ": " .. json.encode(plain(row[name]), LENIENT)
+      end
     end
     lines[i] = "\n  {" .. table.concat(members, ", ") .. "}"
   end
   return "[" .. table.concat(lines, ",") .. "\n]\n"
 end
 
--- The format that shows a column's floats with ten digits at most and their points aligned.
+---The format that shows a column's floats with ten digits at most and their points aligned.
+---@param rows table[]
+---@param name crater.io.ColumnName
+---@return string
 local function float_format(rows, name)
   local decimals = 0
   for _, row in ipairs(rows) do
@@ -92,15 +120,29 @@ local function float_format(rows, name)
   return ("%%.%df"):format(math.min(decimals, 8))
 end
 
+---@param value any
+---@param format string for the column's floats, which its integers then share
+---@return string
+local function readable_cell(value, format)
+  if value == nil then return "" end
+  if value ~= value then return "nan" end
+  local as_float = math.type(value) == "float" or (math.type(value) == "integer" and format ~= "%.0f")
+  if as_float then return format:format(value) end
+  return text.to_utf8(as_text(value)):match "^[^\n]*"
+end
+
+---@param rows table[]
+---@param name crater.io.ColumnName
+---@return string[] cells the heading first, all of one width
 local function aligned_column(rows, name)
-  local cells, format, width, numeric = { text.to_utf8(tostring(name)) }, float_format(rows, name), 0, true
+  local format = float_format(rows, name)
+  local cells, numeric = { text.to_utf8(tostring(name)) }, true
   for i, row in ipairs(rows) do
     local value = row[name]
-    numeric = numeric and (value == nil or tonumber(value) ~= nil)
-    local as_float = math.type(value) == "float" or (math.type(value) == "integer" and format ~= "%.0f")
-    cells[i + 1] = value == nil and "" or value ~= value and "nan" or as_float and format:format(value)
-      or text.to_utf8(as_text(value)):match "^[^\n]*"
+    if value ~= nil and not tonumber(value) then numeric = false end
+    cells[i + 1] = readable_cell(value, format)
   end
+  local width = 0
   for _, cell in ipairs(cells) do width = math.max(width, utf8.len(cell)) end
   for i, cell in ipairs(cells) do
     local padding = (" "):rep(width - utf8.len(cell))
@@ -143,14 +185,14 @@ local WRITERS = {
 function tables.write(path, rows, settings)
   settings = options.parse(settings, { columns = { options.table } }, "crater.write_table")
   local writer = WRITERS[files.extension(path)]
-    or options.fail("%s: a table's name must end in .csv, .tsv, .json or .txt", path)
+  if not writer then options.fail("%s: a table's name must end in .csv, .tsv, .json or .txt", path) end
   if #options.table(rows, "the rows") == 0 and next(rows) then
     options.fail "crater.write_table takes a list of rows"
   end
   local columns, known = columns_of(rows), { error = true }
   for _, name in ipairs(columns) do known[name] = true end
-  for _, name in ipairs(#rows > 0 and settings.columns or {}) do
-    if not known[name] then
+  for _, name in ipairs(settings.columns or {}) do
+    if #rows > 0 and not known[name] then
       options.fail("crater.write_table: %s", options.unknown("column", name, options.keys(known)))
     end
   end

@@ -5,6 +5,7 @@ local text = {}
 ---@param name string
 ---@param line integer?
 ---@param format string
+---@param ... any
 function text.fail(name, line, format, ...)
   error(("%s:%s %s"):format(name, line and line .. ":" or "", format:format(...)), 0)
 end
@@ -31,22 +32,29 @@ end
 
 -- How to unpack one code unit, and the pattern that shows it: a byte-order mark, or ASCII padded with zeros.
 local WIDE = {
-  { "<I4", "^\xFF\xFE\0\0" },
-  { ">I4", "^\0\0\xFE\xFF" },
-  { "<I2", "^\xFF\xFE" },
-  { ">I2", "^\xFE\xFF" },
-  { "<I4", "^[^\0]\0\0\0[^\0]\0" },
-  { ">I4", "^\0\0\0[^\0]" },
-  { "<I2", "^[^\0]\0" },
-  { ">I2", "^\0[^\0]" },
+  { unit = "<I4", start = "^\xFF\xFE\0\0" },
+  { unit = ">I4", start = "^\0\0\xFE\xFF" },
+  { unit = "<I2", start = "^\xFF\xFE" },
+  { unit = ">I2", start = "^\xFE\xFF" },
+  { unit = "<I4", start = "^[^\0]\0\0\0[^\0]\0" },
+  { unit = ">I4", start = "^\0\0\0[^\0]" },
+  { unit = "<I2", start = "^[^\0]\0" },
+  { unit = ">I2", start = "^\0[^\0]" },
 }
 
+---UTF-16 or UTF-32 as UTF-8.
+---@param bytes string
+---@param unit string the `string.unpack` format of a code unit
+---@param name string
+---@return string
 local function from_wide(bytes, unit, name)
   local size = unit:packsize()
   if #bytes % size ~= 0 then text.fail(name, nil, "the UTF-%d text is cut in the middle of a character", 8 * size) end
   return (bytes:gsub(("."):rep(size), function(piece)
     local code = unit:unpack(piece)
-    return (code >= 0xD800 and code < 0xE000 or code > 0x10FFFF) and "\u{FFFD}" or utf8.char(code)
+    local is_surrogate = code >= 0xD800 and code < 0xE000
+    if is_surrogate or code > 0x10FFFF then return "\u{FFFD}" end
+    return utf8.char(code)
   end))
 end
 
@@ -72,14 +80,15 @@ function text.decode(bytes, name)
     text.fail(name, nil, "the file is compressed: unpack it first")
   end
   for _, encoding in ipairs(WIDE) do
-    if bytes:find(encoding[2]) then
-      bytes = from_wide(bytes, encoding[1], name)
+    if bytes:find(encoding.start) then
+      bytes = from_wide(bytes, encoding.unit, name)
       break
     end
   end
   if bytes:find("\0", 1, true) then text.fail(name, nil, "this is not a text file (it holds zero bytes)") end
-  bytes = text.to_utf8((bytes:gsub("^\u{FEFF}", ""))):gsub("[\xC2-\xF4][\x80-\xBF]+", PLAIN)
-  return (bytes:gsub("\r\r?\n", "\n"):gsub("\r", "\n"):gsub("\x1A\n?$", ""))
+  local unmarked = bytes:gsub("^\u{FEFF}", "")
+  local plain = text.to_utf8(unmarked):gsub("[\xC2-\xF4][\x80-\xBF]+", PLAIN)
+  return (plain:gsub("\r\r?\n", "\n"):gsub("\r", "\n"):gsub("\x1A\n?$", ""))
 end
 
 ---The lines of decoded text, without their ends.
@@ -117,7 +126,18 @@ end
 ---The whole number that a word of digits spells; nil for anything else.
 ---@param word string?
 ---@return integer?
-function text.count(word) return word and word:find "^%+?%d+$" and math.tointeger(tonumber(word)) or nil end
+function text.count(word)
+  if not word or not word:find "^%+?%d+$" then return nil end
+  return math.tointeger(tonumber(word))
+end
+
+---The whole number that a word spells in any decimal form, as "-2" or "3.0"; nil for anything else.
+---@param word string?
+---@return integer?
+function text.integer(word)
+  local x = text.number(word)
+  return x and math.tointeger(x)
+end
 
 ---The shortest decimal form that reads back to the same number. A float keeps a point or an exponent.
 ---@param x number

@@ -2,35 +2,59 @@
 local cell = require "crater.structure.cell"
 local extxyz = require "crater.io.extxyz"
 local labels = require "crater.io.labels"
+local options = require "crater.options"
 local text = require "crater.io.text"
 local units = require "crater.units"
 local vector = require "crater.vector"
 
 local xyz = {}
 
+---@class crater.io.Frame
+---@field line integer? of the count; bare atoms have none
+---@field comment string
+---@field rows integer[] the lines of the atoms
+---@field vectors integer[]? the lines of lattice vectors that follow them
+
+---@type crater.io.Columns
 local PLAIN = { label = 1, position = 2 }
 
--- Commas and semicolons separate columns only where they cannot be decimal commas.
+---Commas and semicolons separate columns only where they cannot be decimal commas.
+---@param line string
+---@return string[]
 local function split(line)
   local fields = text.fields(line)
   if not line:find '[,;"]' then return fields end
   local separated = text.fields((line:gsub('[,;"]', " ")))
-  return (#separated <= 4 or not line:find "%d,%d+%f[^%d.]") and separated or fields
+  if #separated > 4 and line:find "%d,%d+%f[^%d.]" then return fields end
+  return separated
 end
 
+---@param line string
+---@return boolean
 local function is_blank(line) return not line:find "[^%s,;]" end
 
+---@param line string
+---@return boolean
 local function is_atom(line)
   local fields = split(line)
-  return fields[1] and labels.symbol(fields[1]) and text.number(fields[2]) and text.number(fields[3]) and true or false
+  return text.number(fields[2]) ~= nil and text.number(fields[3]) ~= nil and labels.symbol(fields[1]) ~= nil
 end
 
+---The count of atoms that a line gives, perhaps with words after it.
+---@param line string
+---@return integer?
 local function count_on(line)
   local fields = split(line)
-  return not (fields[2] or ""):find "^[-+.%d]" and not text.number(fields[3]) and text.count(fields[1]) or nil
+  if (fields[2] or ""):find "^[-+.%d]" or text.number(fields[3]) then return nil end
+  return text.count(fields[1])
 end
 
--- The numbers of up to `most` lines that are not blank, from `first` to the next count; and the line after them.
+---Up to `most` lines that are not blank, from `first` to the next count.
+---@param lines string[]
+---@param first integer
+---@param most integer
+---@return integer[] rows
+---@return integer after the line that follows them
 local function take_rows(lines, first, most)
   local rows, at = {}, first
   while #rows < most and lines[at] and not lines[at]:find "^%s*%d+%f[%D]%s*$" do
@@ -40,26 +64,37 @@ local function take_rows(lines, first, most)
   return rows, at
 end
 
+---@param lines string[]
+---@param at integer the line of the count
+---@param name string
+---@return crater.io.Frame
+---@return integer after the line that follows it
 local function take_frame(lines, at, name)
   local count, comment = count_on(lines[at]), lines[at + 1] or ""
-  local frame, after = { line = at, comment = comment }, nil
-  frame.rows, after = take_rows(lines, at + 2, count)
-  if #frame.rows == count - 1 and comment:find "^%s*%a" and is_atom(comment) and text.number(split(comment)[4]) then
-    table.insert(frame.rows, 1, at + 1) -- the comment line was left out
-    frame.comment = ""
+  local rows, after = take_rows(lines, at + 2, count)
+  if #rows == count - 1 and comment:find "^%s*%a" and is_atom(comment) and text.number(split(comment)[4]) then
+    table.insert(rows, 1, at + 1) -- the comment line was left out
+    comment = ""
   end
-  if #frame.rows < count then
-    text.fail(name, at, "the count promises %d atoms, but %d follow: is the file cut short?", count, #frame.rows)
+  if #rows < count then
+    text.fail(name, at, "the count promises %d atoms, but %d follow: is the file cut short?", count, #rows)
   end
-  return frame, after
+  return { line = at, comment = comment, rows = rows }, after
 end
 
--- An atom past the count has as many columns as the header declares, or looks like an atom.
+---An atom past the count has as many columns as the header declares, or looks like an atom.
+---@param line string
+---@param lines string[]
+---@param frame crater.io.Frame
+---@return boolean
 local function is_surplus(line, lines, frame)
   if is_atom(line) then return true end
-  return frame.comment:lower():find "properties%s*=" and #split(line) == #split(lines[frame.rows[1] or frame.line])
+  if not frame.comment:lower():find "properties%s*=" then return false end
+  return #split(line) == #split(lines[frame.rows[1] or frame.line])
 end
 
+---@param lines string[]
+---@return crater.io.Frame
 local function bare_frame(lines)
   local frame = { comment = "", rows = {} }
   for i, line in ipairs(lines) do
@@ -68,6 +103,25 @@ local function bare_frame(lines)
   return frame
 end
 
+---A line after a frame's atoms may be a lattice vector, as ASE or Gaussian writes it, or any text but another atom.
+---@param frame crater.io.Frame
+---@param lines string[]
+---@param at integer
+---@param name string
+local function take_trailer(frame, lines, at, name)
+  local line = lines[at]
+  if line:find "^%s*VEC%d%s" or line:find "^%s*T[Vv]%s+[-+.%d]" then
+    frame.vectors = frame.vectors or {}
+    table.insert(frame.vectors, at)
+  elseif is_surplus(line, lines, frame) then
+    local format = "more atoms follow than the %d that line %d promises: correct the count"
+    text.fail(name, at, format, #frame.rows, frame.line)
+  end
+end
+
+---@param lines string[]
+---@param name string
+---@return crater.io.Frame[]
 local function find_frames(lines, name)
   local frames, at = {}, 1
   while lines[at] do
@@ -77,22 +131,28 @@ local function find_frames(lines, name)
     elseif not last and is_atom(line) then
       break
     else
-      if last and line:find "^%s*VEC%d%s" then
-        last.vectors = last.vectors or {}
-        table.insert(last.vectors, at)
-      elseif last and is_surplus(line, lines, last) then
-        text.fail(name, at, "more atoms follow than the %d that line %d promises: correct the count",
-          #last.rows, last.line)
-      end
+      if last then take_trailer(last, lines, at, name) end
       at = at + 1
     end
   end
   return #frames > 0 and frames or { bare_frame(lines) }
 end
 
+---The columns of extended XYZ, where a text in quotes is one.
+---@param line string
+---@return string[]
+local function split_declared(line)
+  local joined = line:gsub('%b""', function(quoted) return (quoted:gsub("%s", "_")) end)
+  return text.fields(joined)
+end
+
+---@param line string
+---@param number integer of the line
+---@param columns crater.io.Columns
+---@param name string
+---@return crater.io.Atom atom with its position in the file's unit
 local function read_atom(line, number, columns, name)
-  local fields = columns.total and text.fields((line:gsub('%b""', function(s) return (s:gsub("%s", "_")) end)))
-    or split(line)
+  local fields = columns.total and split_declared(line) or split(line)
   if columns.total and #fields ~= columns.total then
     text.fail(name, number, "Properties declares %d columns, but the line has %d", columns.total, #fields)
   end
@@ -114,20 +174,59 @@ local function read_atom(line, number, columns, name)
   }
 end
 
--- GAMESS puts the nuclear charge before the coordinates, and Gaussian a flag; other programs put extras after them.
-local function plain_columns(lines, rows, name)
-  local charges, flags = true, true
-  for _, row in ipairs(rows) do
-    local fields = split(lines[row])
-    local symbol = text.number(fields[5]) and labels.symbol(fields[1])
-    charges = charges and symbol and text.number(fields[2]) and labels.symbol(fields[2]) == symbol
-    flags = flags and symbol and fields[2]:find "^-?%d+$" and fields[3]:find "%." and fields[5]:find "%."
-    if not (charges or flags) then return PLAIN end
+---@param word string?
+---@return boolean
+local function is_whole(word) return word ~= nil and word:find "^-?%d+$" ~= nil end
+
+---Whether a line has so many whole numbers between its label and three numbers with decimal points.
+---@param fields string[]
+---@param count integer
+---@return boolean
+local function has_prefix(fields, count)
+  for i = 2, count + 1 do
+    if not is_whole(fields[i]) then return false end
   end
-  if charges then return { label = 1, position = 3 } end
-  text.fail(name, rows[1], "of the four numbers, the first three or the last three may be the position: delete the other column")
+  local x, z = fields[count + 2], fields[count + 4]
+  return text.number(z) ~= nil and x:find "%." ~= nil and z:find "%." ~= nil
 end
 
+---@param fields string[]
+---@return boolean
+local function has_nuclear_charge(fields)
+  if not (text.number(fields[2]) and text.number(fields[5])) then return false end
+  local symbol = labels.symbol(fields[1])
+  return symbol ~= nil and labels.symbol(fields[2]) == symbol
+end
+
+---GAMESS puts the nuclear charge before the coordinates, and Gaussian a flag; other programs put extras after them.
+---@param lines string[]
+---@param rows integer[]
+---@param name string
+---@return crater.io.Columns
+local function plain_columns(lines, rows, name)
+  local function every_row(holds)
+    for _, row in ipairs(rows) do
+      if not holds(split(lines[row])) then return false end
+    end
+    return true
+  end
+  if every_row(has_nuclear_charge) then return { label = 1, position = 3 } end
+  if every_row(function(fields) return has_prefix(fields, 1) end) then
+    text.fail(name, rows[1],
+      "of the four numbers, the first three or the last three may be the position: delete the other column")
+  end
+  -- The tables in Gaussian's output and in Molden's files.
+  if every_row(function(fields) return #fields == 6 and has_prefix(fields, 2) end) then
+    text.fail(name, rows[1], "two whole numbers stand before the position: keep only the element and x, y, z")
+  end
+  return PLAIN
+end
+
+---@param frame crater.io.Frame
+---@param header crater.io.Header
+---@param settings crater.ReadOptions
+---@param name string
+---@return number bohr
 local function length_unit(frame, header, settings, name)
   local unit = settings.units or header.units
   if unit == "bohr" or unit == "au" then return 1 end
@@ -135,46 +234,79 @@ local function length_unit(frame, header, settings, name)
     text.fail(name, frame.line + 1, "lengths in %s: convert them to angstrom", unit)
   end
   local comment = frame.comment:lower()
-  if not unit and comment:find "%f[%w/_]bohrs?%f[^%w^_]" and not comment:find "angs" and not header.columns then
-    text.fail(name, frame.line + 1,
-      'the comment speaks of bohr, but XYZ is in angstrom: give units = "bohr" or "angstrom"')
+  local speaks_of_bohr = comment:find "%f[%w/_]bohrs?%f[^%w^_]" and not comment:find "angs"
+  if speaks_of_bohr and not unit and not header.columns then
+    local message = 'the comment speaks of bohr, but XYZ is in angstrom: give units = "bohr" or "angstrom"'
+    text.fail(name, frame.line + 1, message)
   end
   return units.angstrom
 end
 
+---@param frame crater.io.Frame
+---@param header crater.io.Header
+---@param lines string[]
+---@param settings crater.ReadOptions
+---@param name string
+---@return crater.Vector[]? lattice in the file's unit
 local function frame_lattice(frame, header, lines, settings, name)
   local lattice, periodic = header.lattice, header.periodic
   if frame.vectors then
-    lattice, periodic = {}, #frame.vectors == 3 or "partly"
+    lattice = {}
+    periodic = #frame.vectors == 3 or "partly"
     for i, row in ipairs(frame.vectors) do lattice[i] = read_atom(lines[row], row, PLAIN, name).position end
   end
   if settings.periodic ~= nil then periodic = settings.periodic end
   local line = frame.line and frame.line + 1
   if periodic == "partly" then
-    text.fail(name, line, "pbc is periodic along some axes only: give periodic = true (a crystal) or false (a molecule)")
+    local message = "pbc is periodic along some axes only: give periodic = true (a crystal) or false (a molecule)"
+    text.fail(name, line, message)
   end
   if periodic and #(lattice or {}) ~= 3 then text.fail(name, line, "a periodic structure needs a Lattice") end
-  return periodic ~= false and lattice or nil
+  if periodic == false then return nil end
+  return lattice
 end
 
--- The sum of a column, if it is a whole number.
+---The sum of a column, if it is a whole number.
+---@param atoms crater.io.Atom[]
+---@param key "charge"|"moment"
+---@return integer?
 local function whole_sum(atoms, key)
   local sum = 0
   for _, atom in ipairs(atoms) do sum = sum + (atom[key] or 0) end
   local nearest = math.floor(sum + 0.5)
-  return math.abs(sum - nearest) < 0.05 and math.tointeger(nearest) or nil
+  if math.abs(sum - nearest) >= 0.05 then return nil end
+  return math.tointeger(nearest)
 end
 
+---Many collections give the charge and the multiplicity as "-1 1" or "charge: -1". That is too loose to act on.
+---@param frame crater.io.Frame
+---@param name string
+local function warn_of_loose_charge(frame, name)
+  local charge, multiplicity = frame.comment:match "^%s*([-+]?%d)%s+([1-9])%s*$"
+  charge = charge or frame.comment:lower():match "%f[%w]charge%s*:%s*([-+]?%d+)%f[^%d.]"
+  if (tonumber(charge) or 0) == 0 and (tonumber(multiplicity) or 1) <= 2 then return end
+  options.warn("%s:%d: the comment %s is not taken as a charge or a multiplicity: give them as options",
+    name, frame.line + 1, text.excerpt(frame.comment))
+end
+
+---@param frame crater.io.Frame
+---@param lines string[]
+---@param settings crater.ReadOptions
+---@param name string
+---@return crater.io.Found
 local function read_frame(frame, lines, settings, name)
   local header = extxyz.header(frame.comment, function(...) text.fail(name, frame.line + 1, ...) end)
-  local unit, lattice = length_unit(frame, header, settings, name), frame_lattice(frame, header, lines, settings, name)
-  local columns, atoms = header.columns or plain_columns(lines, frame.rows, name), {}
+  local unit = length_unit(frame, header, settings, name)
+  local lattice = frame_lattice(frame, header, lines, settings, name)
+  local columns = header.columns or plain_columns(lines, frame.rows, name)
+  local atoms = {}
   for i, row in ipairs(frame.rows) do
     atoms[i] = read_atom(lines[row], row, columns, name)
     atoms[i].position = vector.scale(unit, atoms[i].position)
   end
   labels.resolve(atoms, name)
   if lattice then return { atoms = atoms, lattice = cell.scale(unit, lattice), charge = header.charge } end
+  if not (settings.charge or settings.multiplicity or header.charge) then warn_of_loose_charge(frame, name) end
   local charge = header.charge or whole_sum(atoms, "charge")
   return { atoms = atoms, charge = charge, multiplicity = header.multiplicity, unpaired = whole_sum(atoms, "moment") }
 end
@@ -193,9 +325,8 @@ function xyz.write(structure, extended)
   local with_moments = false
   for _, atom in ipairs(structure.atoms) do with_moments = with_moments or atom.moment ~= 0 end
   extended = extended or with_moments or structure.lattice or structure.charge ~= 0 or structure.multiplicity > 2
-  local lines = {
-    #structure.atoms, extended and extxyz.comment(structure, with_moments, units.angstrom) or structure:formula(),
-  }
+  local comment = extended and extxyz.comment(structure, with_moments, units.angstrom) or structure:formula()
+  local lines = { #structure.atoms, comment }
   for _, atom in ipairs(structure.atoms) do
     local moment = with_moments and " " .. text.digits(atom.moment) or ""
     lines[#lines + 1] = ("%-2s%s%s"):format(atom.symbol, text.columns(atom.position, units.angstrom), moment)

@@ -14,28 +14,39 @@ local SCHEMA = {
   contours = { options.table },
 }
 
-local IN_PLANE = 0.5 -- bohr: atoms farther from the plane are drawn hollow
+local IN_PLANE = 0.5 -- bohr: atoms farther from the plane are drawn grey
 
+---@param format string
+---@param ... any
 local function fail(format, ...) options.fail("crater.plot.contour: " .. format, ...) end
 
+---@param places crater.Vector[]
+---@param axis integer
+---@param margin number
+---@return number[] range
 local function extent(places, axis, margin)
   local low, high = math.huge, -math.huge
   for _, place in ipairs(places) do low, high = math.min(low, place[axis]), math.max(high, place[axis]) end
   return { low - math.max(margin, 0.01), high + math.max(margin, 0.01) }
 end
 
+---@param result crater.Result
+---@param orbital integer|string
+---@return integer
 local function orbital_index(result, orbital)
   if type(orbital) == "number" then return orbital end
   local labels = {}
   for i, level in ipairs(result.levels or {}) do
-    if level.label == orbital or ((orbital == "homo" or orbital == "lumo") and level == result[orbital]) then
-      return i
-    end
+    if level.label == orbital then return i end
+    if (orbital == "homo" or orbital == "lumo") and level == result[orbital] then return i end
     labels[i] = tostring(level.label)
   end
   fail("%s", options.unknown("orbital", orbital, labels))
 end
 
+---@param source crater.Result|crater.Structure
+---@param settings crater.ContourOptions
+---@return crater.io.Field
 local function choose_field(source, settings)
   if settings.field then return settings.field end
   if not source[settings.orbital and "orbital" or "density"] then
@@ -46,14 +57,21 @@ local function choose_field(source, settings)
   return function(points) return source:orbital(index, points) end
 end
 
--- Rows of { x, y, value }, with an empty row after each line of the mesh.
+---Rows of { x, y, value }, with an empty row after each line of the mesh.
+---@param field crater.io.Field
+---@param plane crater.PlotPlane
+---@param xrange number[]
+---@param yrange number[]
+---@param count integer along each side
+---@return number[][]
 local function sample(field, plane, xrange, yrange, count)
   local rows, points = {}, {}
   for i = 0, count - 1 do
     for j = 0, count - 1 do
-      local x, y = xrange[1] + (xrange[2] - xrange[1]) * i / (count - 1), yrange[1]
-        + (yrange[2] - yrange[1]) * j / (count - 1)
-      rows[#rows + 1], points[#points + 1] = { x, y }, vector.combine({ plane.origin, plane.u, plane.v }, { 1, x, y })
+      local x = xrange[1] + (xrange[2] - xrange[1]) * i / (count - 1)
+      local y = yrange[1] + (yrange[2] - yrange[1]) * j / (count - 1)
+      rows[#rows + 1] = { x, y }
+      points[#points + 1] = vector.combine({ plane.origin, plane.u, plane.v }, { 1, x, y })
     end
     rows[#rows + 1] = {}
   end
@@ -65,13 +83,21 @@ local function sample(field, plane, xrange, yrange, count)
   return rows
 end
 
-local function doubling(first, count)
+---@param orbital any whether one is drawn, and not a density
+---@return number[]
+local function default_contours(orbital)
+  local first, count = 0.002, 12
+  if orbital then first, count = 0.01, 8 end
   local values = {}
   for i = 1, count do values[i] = first * 2 ^ (i - 1) end
   return values
 end
 
--- Positive contours are solid and negative ones dashed, as in print.
+---Positive contours are solid and negative ones dashed, as in print.
+---@param figure crater.Figure
+---@param mesh string the name of its data
+---@param contours number[]
+---@return string[] layers
 local function contour_layers(figure, mesh, contours)
   local layers = {}
   figure:command "set contour base\nunset surface"
@@ -80,12 +106,16 @@ local function contour_layers(figure, mesh, contours)
     for k, value in ipairs(contours) do values[k] = ("%.10g"):format(sign * options.positive(value, "each contour")) end
     figure:command("set cntrparam levels discrete %s\nset table $lines%d", table.concat(values, ", "), i)
     figure:command("splot %s with lines\nunset table", mesh)
-    layers[i] = ("$lines%d using 1:2 with lines lw 1 dt %s %s"):format(i, i == 1 and "solid" or "(12,8)",
-      gnuplot.color(i))
+    local dashes = sign > 0 and "solid" or "(12,8)"
+    layers[i] = ("$lines%d using 1:2 with lines lw 1 dt %s %s"):format(i, dashes, gnuplot.color(i))
   end
   return layers
 end
 
+---@param figure crater.Figure
+---@param atoms crater.Site[]
+---@param places crater.Vector[] in the plane and above it
+---@param layers string[] to add to
 local function mark_atoms(figure, atoms, places, layers)
   local near, far, bonds = {}, {}, {}
   for i, atom in ipairs(atoms) do
@@ -96,15 +126,16 @@ local function mark_atoms(figure, atoms, places, layers)
       if vector.distance(a, b) < reach then bonds[#bonds + 1] = { a[1], a[2], b[1] - a[1], b[2] - a[2] } end
     end
   end
-  if #bonds > 0 then layers[#layers + 1] = figure:data(bonds) .. " with vectors nohead lw 1.2 lc rgb '#777777'" end
-  for _, group in ipairs { { far, "#999999" }, { near, "#000000" } } do
-    if #group[1] > 0 then
-      local block = figure:data(group[1])
-      layers[#layers + 1] = block .. " using 1:2 with points pt 7 ps 2 lc rgb 'white'"
-      layers[#layers + 1] = ("%s using 1:2 with points pt 6 ps 2 lc rgb '%s'"):format(block, group[2])
-      layers[#layers + 1] = ("%s using 1:2:(stringcolumn(3)) with labels font ',8' tc rgb '%s'"):format(block, group[2])
-    end
+  figure:add_layer(layers, bonds, "with vectors nohead lw 1.2 lc rgb '#777777'")
+  local function add_circles(rows, color)
+    if #rows == 0 then return end
+    local block = figure:data(rows)
+    layers[#layers + 1] = block .. " using 1:2 with points pt 7 ps 2 lc rgb 'white'"
+    layers[#layers + 1] = ("%s using 1:2 with points pt 6 ps 2 lc rgb '%s'"):format(block, color)
+    layers[#layers + 1] = ("%s using 1:2:(stringcolumn(3)) with labels font ',8' tc rgb '%s'"):format(block, color)
   end
+  add_circles(far, "#999999")
+  add_circles(near, "#000000")
 end
 
 ---@class crater.ContourOptions: crater.PlotOptions
@@ -121,12 +152,12 @@ end
 ---@param settings? crater.ContourOptions
 local function contour(path, source, settings)
   settings = gnuplot.options(settings, SCHEMA, "crater.plot.contour")
-  local structure = require("crater.structure").check(options.table(source, "the result").structure or source,
-    "the source")
+  local structure = options.table(source, "the result").structure or source
+  require("crater.structure").check(structure, "the source")
   local plane = planes.choose(settings.plane, structure:positions())
   local places = planes.project(structure:positions(), plane)
-  local xrange, yrange = settings.xrange or extent(places, 1, settings.margin), settings.yrange
-    or extent(places, 2, settings.margin)
+  local xrange = settings.xrange or extent(places, 1, settings.margin)
+  local yrange = settings.yrange or extent(places, 2, settings.margin)
   local aspect = math.max(0.3, math.min(1.6, math.abs((yrange[2] - yrange[1]) / (xrange[2] - xrange[1]))))
   local named = type(settings.plane) == "string" and settings.plane or "xy"
   local figure = gnuplot.figure(path, settings, {
@@ -137,8 +168,7 @@ local function contour(path, source, settings)
     ylabel = named:sub(2) .. " (bohr)",
   })
   local mesh = figure:data(sample(choose_field(source, settings), plane, xrange, yrange, settings.points))
-  local layers = contour_layers(figure, mesh,
-    settings.contours or settings.orbital and doubling(0.01, 8) or doubling(0.002, 12))
+  local layers = contour_layers(figure, mesh, settings.contours or default_contours(settings.orbital))
   mark_atoms(figure, structure.atoms, places, layers)
   figure:command "unset key\nset size ratio -1"
   figure:plot(layers)

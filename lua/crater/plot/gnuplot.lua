@@ -20,10 +20,9 @@ local TERMINALS = {
   pdf = function(w, h) return ("pdfcairo size %gin,%gin font 'sans,11' fontscale 0.7 pointscale 1.2"):format(w, h) end,
 }
 
-local function is_range(r)
+local check_range = options.check("a list { low, high }", function(r)
   return type(r) == "table" and text.is_finite(r[1]) and text.is_finite(r[2]) and r[1] ~= r[2]
-end
-local check_range = options.check("a list { low, high }", is_range)
+end)
 local check_inches = options.check("from 1 to 50 inches", function(x)
   return text.is_finite(x) and x >= 1 and x <= 50
 end)
@@ -47,13 +46,19 @@ local COMMON = {
 }
 
 ---A picture's options: the common ones, and those of `schema`.
+---@param given table?
+---@param schema table
+---@param owner string the function that takes them
 ---@return table
 function gnuplot.options(given, schema, owner) return options.parse(given, options.merge(COMMON, schema), owner) end
 
 ---The multiplier of a unit's name: one of `crater.units`, "hartree" or "bohr".
 ---@param name string
 ---@return number
-function gnuplot.unit(name) return (name == "hartree" or name == "bohr") and 1 or require("crater.units")[name] end
+function gnuplot.unit(name)
+  if name == "hartree" or name == "bohr" then return 1 end
+  return require("crater.units")[name]
+end
 
 ---Any text as a gnuplot string.
 ---@param label any
@@ -79,11 +84,25 @@ function gnuplot.tics(marks)
   return "(" .. table.concat(entries, ", ") .. ")"
 end
 
+---@class crater.Figure
+---@field path string
+---@field lines string[] the script so far
+---@field blocks integer the number of its data blocks
 local Figure = {}
 Figure.__index = Figure
 
 ---Adds a line of gnuplot, formatted as by `string.format`. Pass text through `gnuplot.text`.
+---@param format string
+---@param ... any
 function Figure:command(format, ...) self.lines[#self.lines + 1] = format:format(...) end
+
+---@param value any
+---@return string
+local function data_word(value)
+  if text.is_finite(value) then return ("%.14g"):format(value) end
+  if type(value) == "string" then return '"' .. text.to_utf8(value):gsub('[%c"\\]', " ") .. '"' end
+  return "NaN"
+end
 
 ---Adds a block of rows and gives its name. An empty row breaks a line; a value that is not finite leaves a gap.
 ---@param rows (number|string)[][] a string is for `with labels`
@@ -93,21 +112,26 @@ function Figure:data(rows)
   self:command("$data%d << END", self.blocks)
   for _, row in ipairs(rows) do
     local words = {}
-    for i, x in ipairs(row) do
-      words[i] = text.is_finite(x) and ("%.14g"):format(x)
-        or type(x) == "string" and '"' .. text.to_utf8(x):gsub('[%c"\\]', " ") .. '"'
-        or "NaN"
-    end
+    for i, value in ipairs(row) do words[i] = data_word(value) end
     self:command("%s", table.concat(words, " "))
   end
   self:command "END"
   return "$data" .. self.blocks
 end
 
+---Adds a layer to a list, unless there are no rows to draw.
+---@param layers string[]
+---@param rows (number|string)[][]
+---@param style string what follows the data's name, as "with lines"
+function Figure:add_layer(layers, rows, style)
+  if #rows > 0 then layers[#layers + 1] = self:data(rows) .. " " .. style end
+end
+
 ---Draws the layers, each a clause such as "$data1 with lines".
 ---@param layers string[]
 function Figure:plot(layers) self:command("plot %s", table.concat(layers, ", \\\n  ")) end
 
+---@return { path: string } file removed when it is closed
 local function scratch()
   return setmetatable({ path = os.tmpname() }, { __close = function(self) os.remove(self.path) end })
 end
@@ -122,8 +146,8 @@ function Figure:save()
   local ok, _, status = pipe:close()
   if status == 127 then options.fail("cannot draw %s: gnuplot is not installed (on Debian: gnuplot-nox)", self.path) end
   if not ok or picture == "" then
-    options.fail("cannot draw %s: gnuplot says: %s",
-      self.path, files.read(errors.path):sub(-400):match "line %d+: ([^\n]*)%s*$" or "nothing")
+    local complaint = files.read(errors.path):sub(-400):match "line %d+: ([^\n]*)%s*$"
+    options.fail("cannot draw %s: gnuplot says: %s", self.path, complaint or "nothing")
   end
   files.write(self.path, picture)
 end
@@ -132,9 +156,10 @@ end
 ---@param path string ends in .svg, .png or .pdf
 ---@param settings crater.PlotOptions
 ---@param defaults? crater.PlotOptions for what `settings` leaves out
+---@return crater.Figure
 function gnuplot.figure(path, settings, defaults)
   local terminal = TERMINALS[files.extension(path)]
-    or options.fail("%s: a picture's name must end in .svg, .png or .pdf", path)
+  if not terminal then options.fail("%s: a picture's name must end in .svg, .png or .pdf", path) end
   local figure = setmetatable({ path = path, lines = {}, blocks = 0 }, Figure)
   settings = options.merge({ width = 5, height = 3.75 }, defaults, settings)
   figure:command("set encoding utf8\nset terminal %s noenhanced", terminal(settings.width, settings.height))

@@ -3,11 +3,17 @@ local gnuplot = require "crater.plot.gnuplot"
 local options = require "crater.options"
 local text = require "crater.io.text"
 
+---The points { x, y } of one curve.
+---@alias crater.plot.Series { name: string, [integer]: number[] }
+
+local check_column = options.check("a column's name, or a list of them", function(key)
+  return type(key) == "string" or math.type(key) == "integer"
+end)
+
+---@type crater.Check
 local function column_list(value, name)
-  return type(value) == "table" and #value > 0 and value
-    or { (options.check("a column's name, or a list of them", function(key)
-    return type(key) == "string" or math.type(key) == "integer"
-  end)(value, name)) }
+  if type(value) == "table" and #value > 0 then return value end
+  return { check_column(value, name) }
 end
 
 local SCHEMA = {
@@ -21,33 +27,46 @@ local SCHEMA = {
   key = { options.one_of("top right", "top left", "bottom right", "bottom left", "outside", "none") },
 }
 
+---@param rows table[]
+---@param key crater.io.ColumnName
 local function require_column(rows, key)
   for _, row in ipairs(rows) do
     if options.table(row, "each row")[key] ~= nil then return end
   end
-  local problem = rows[1].error and "the first row failed: " .. tostring(rows[1].error)
-  options.fail("crater.plot.lines: %s", problem or options.unknown("column", key, options.keys(rows[1])))
+  if rows[1].error then options.fail("crater.plot.lines: the first row failed: %s", rows[1].error) end
+  options.fail("crater.plot.lines: %s", options.unknown("column", key, options.keys(rows[1])))
 end
 
+---@param row table
+---@param column crater.io.ColumnName
+---@param settings crater.LinesOptions
+---@return string
 local function series_name(row, column, settings)
-  local parts = { #settings.y > 1 and tostring(column) or nil }
+  local parts = {}
+  if #settings.y > 1 then parts[1] = tostring(column) end
   for _, key in ipairs(settings.by) do
     parts[#parts + 1] = type(row[key]) == "string" and row[key] or ("%s = %s"):format(key, options.show(row[key]))
   end
   return table.concat(parts, ", ")
 end
 
--- One series for each column of y and each value of `by`, in order of appearance. A failed row is left out.
+---One series for each column of y and each value of `by`, in order of appearance. A failed row is left out.
+---@param rows table[]
+---@param settings crater.LinesOptions
+---@return crater.plot.Series[]
 local function collect(rows, settings)
   local xunit, yunit = gnuplot.unit(settings.xunit or "bohr"), gnuplot.unit(settings.yunit or "hartree")
   local all, by_name = {}, {}
   for _, column in ipairs(settings.y) do
     for _, row in ipairs(rows) do
-      local x, y, name = row[settings.x], row[column], series_name(row, column, settings)
+      local x, y = row[settings.x], row[column]
       if text.is_finite(x) and text.is_finite(y) then
-        by_name[name] = by_name[name] or #all + 1
-        all[by_name[name]] = all[by_name[name]] or { name = name }
-        table.insert(all[by_name[name]], { x / xunit, y / yunit })
+        local name = series_name(row, column, settings)
+        if not by_name[name] then
+          by_name[name] = { name = name }
+          all[#all + 1] = by_name[name]
+        end
+        table.insert(by_name[name], { x / xunit, y / yunit })
       end
     end
   end
@@ -57,7 +76,20 @@ local function collect(rows, settings)
   return all
 end
 
--- The corner of the frame that holds the fewest points.
+---The corner in which a place lies, given in fractions of the frame; nil towards the middle.
+---@param x number
+---@param y number
+---@return string?
+local function corner_of(x, y)
+  if (y > 0.7 or y < 0.3) and (x > 0.6 or x < 0.4) then
+    return (y > 0.7 and "top" or "bottom") .. (x > 0.6 and " right" or " left")
+  end
+  return nil
+end
+
+---The corner of the frame that holds the fewest points.
+---@param all crater.plot.Series[]
+---@return string
 local function emptiest_corner(all)
   local low, high = { math.huge, math.huge }, { -math.huge, -math.huge }
   local function each_point(visit)
@@ -68,23 +100,25 @@ local function emptiest_corner(all)
   each_point(function(point)
     for i = 1, 2 do low[i], high[i] = math.min(low[i], point[i]), math.max(high[i], point[i]) end
   end)
-  local crowding, best =
-    { ["top right"] = 0, ["top left"] = 0.1, ["bottom right"] = 0.2, ["bottom left"] = 0.3 }, "top right"
+  -- The fractions break ties.
+  local crowding = { ["top right"] = 0, ["top left"] = 0.1, ["bottom right"] = 0.2, ["bottom left"] = 0.3 }
   each_point(function(point)
-    local x, y = (point[1] - low[1]) / (high[1] - low[1]), (point[2] - low[2]) / (high[2] - low[2])
-    local corner = (y > 0.7 and "top" or y < 0.3 and "bottom" or "")
-      .. (x > 0.6 and " right" or x < 0.4 and " left" or "")
-    crowding[corner] = crowding[corner] and crowding[corner] + 1
+    local corner = corner_of((point[1] - low[1]) / (high[1] - low[1]), (point[2] - low[2]) / (high[2] - low[2]))
+    if corner then crowding[corner] = crowding[corner] + 1 end
   end)
+  local best = "top right"
   for corner, count in pairs(crowding) do
     if count < crowding[best] then best = corner end
   end
   return best
 end
 
+---@param column any only a name is shown
+---@param unit string?
+---@return string?
 local function axis_label(column, unit)
-  local name = type(column) == "string" and column or nil
-  return name and unit and ("%s (%s)"):format(name, unit) or name or unit
+  if type(column) ~= "string" then return unit end
+  return unit and ("%s (%s)"):format(column, unit) or column
 end
 
 local STYLES = { lines = "lines", points = "points", both = "linespoints" }
@@ -115,15 +149,15 @@ local function lines(path, rows, settings)
     xlabel = axis_label(settings.x, settings.xunit),
     ylabel = axis_label(#settings.y == 1 and settings.y[1], settings.yunit),
   })
-  local key = settings.key or #all > 8 and "outside" or emptiest_corner(all)
+  local key = settings.key or (#all > 8 and "outside" or emptiest_corner(all))
   figure:command("set key %s\nset format '%%.10g'", key == "none" and "off" or key)
   if settings.log then figure:command("set logscale %s\nset format %s '%%g'", settings.log, settings.log) end
   for i, series in ipairs(all) do
-    local style = STYLES[settings.style or #series > 40 and "lines" or "both"]
+    local style = STYLES[settings.style or (#series > 40 and "lines" or "both")]
     local width = style == "points" and "" or "lw 1.6"
     local marker = style == "lines" and "" or ("pt %d ps 0.6"):format(MARKERS[(i - 1) % #MARKERS + 1])
-    layers[i] = ("%s with %s %s %s %s title %s"):format(figure:data(series), style, width, marker, gnuplot.color(i),
-      gnuplot.text(series.name))
+    local data, title = figure:data(series), gnuplot.text(series.name)
+    layers[i] = ("%s with %s %s %s %s title %s"):format(data, style, width, marker, gnuplot.color(i), title)
   end
   figure:plot(layers)
   figure:save()

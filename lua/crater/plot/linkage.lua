@@ -4,10 +4,11 @@ local core = require "crater.core"
 local gnuplot = require "crater.plot.gnuplot"
 
 ---The tails, of which the points are the orbitals and the lines the fits, out to where the first has fallen 3000-fold.
----@param figure table
+---@param figure crater.Figure
 ---@param linkage crater.Linkage
 local function draw_family(figure, linkage)
-  local layers, first, count = {}, linkage.family[1], 2
+  local layers, first = {}, linkage.family[1]
+  local count = 2
   while count < #first.r and math.abs(first.values[count]) > math.abs(first.values[1]) / 3000 do
     count = count + 1
   end
@@ -28,7 +29,7 @@ local function draw_family(figure, linkage)
   figure:plot(layers)
 end
 
----@param figure table
+---@param figure crater.Figure
 ---@param linkage crater.Linkage
 ---@param field "kappa2"|"weight"
 ---@param line fun(kappa: number): number

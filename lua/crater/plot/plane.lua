@@ -8,7 +8,11 @@ local planes = {}
 
 local AXES = { x = { 1, 0, 0 }, y = { 0, 1, 0 }, z = { 0, 0, 1 } }
 
--- An origin and two unit vectors. The first follows `along`, and the second lies towards `across`.
+---An origin and two unit vectors. The first follows `along`, and the second lies towards `across`.
+---@param origin crater.Vector
+---@param along crater.Vector
+---@param across? crater.Vector
+---@return crater.PlotPlane
 local function frame(origin, along, across)
   if vector.norm(along) < 1e-6 then options.fail "the plane's first two points coincide" end
   local u = vector.unit(along)
@@ -17,7 +21,9 @@ local function frame(origin, along, across)
   return { origin = origin, u = u, v = vector.unit(v) }
 end
 
--- Through the first two atoms, and the first that is off their line.
+---Through the first two atoms, and the first that is off their line.
+---@param positions crater.Vector[]
+---@return crater.PlotPlane
 local function default_plane(positions)
   if #positions == 1 then return frame(positions[1], AXES.x, AXES.z) end
   local along = vector.sub(positions[2], positions[1])
@@ -38,12 +44,15 @@ function planes.choose(plane, positions)
     return frame({ 0, 0, 0 }, AXES[plane:sub(1, 1)], AXES[plane:sub(2)])
   end
   if #plane < 2 or #plane > 3 then
-    options.fail "a plane is a name such as \"xz\", or a list of three atoms' numbers or points"
+    options.fail [[a plane is a name such as "xz", or a list of three atoms' numbers or points]]
   end
   local points = {}
   for i, entry in ipairs(plane) do
-    points[i] = type(entry) == "table" and entry
-      or positions[options.integer(1, #positions)(entry, "an atom of the plane")]
+    if type(entry) == "table" then
+      points[i] = entry
+    else
+      points[i] = positions[options.integer(1, #positions)(entry, "an atom of the plane")]
+    end
     for x = 1, 3 do options.number(points[i][x], "a coordinate of the plane") end
   end
   return frame(points[1], vector.sub(points[2], points[1]), points[3] and vector.sub(points[3], points[1]))

@@ -22,39 +22,49 @@ local Structure = {}
 
 local class = {}
 
+---@param self crater.Structure
+---@return string
 local function describe(self)
-  local head = ("molecule %s, charge %d, multiplicity %d"):format(self:formula(), self.charge, self.multiplicity)
-  local lines = { self.lattice and ("crystal %s, volume %.4f bohr^3"):format(self:formula(), self:volume()) or head }
+  local lines = {}
   local function row(label, v, note)
     lines[#lines + 1] = ("  %-2s %12.6f %12.6f %12.6f%s"):format(label, v[1], v[2], v[3], note)
   end
-  for i, a in ipairs(self.lattice or {}) do row("a" .. i, a, i == 1 and "  (bohr)" or "") end
+  if self.lattice then
+    lines[1] = ("crystal %s, volume %.4f bohr^3"):format(self:formula(), self:volume())
+    for i, a in ipairs(self.lattice) do row("a" .. i, a, i == 1 and "  (bohr)" or "") end
+  else
+    lines[1] = ("molecule %s, charge %d, multiplicity %d"):format(self:formula(), self.charge, self.multiplicity)
+  end
+  local unit = self.lattice and "  (fractional)" or "  (bohr)"
   for i, atom in ipairs(self.atoms) do
-    local unit = i > 1 and "" or self.lattice and "  (fractional)" or "  (bohr)"
-    row(atom.symbol, atom.fractional or atom.position,
-      (atom.moment ~= 0 and ("  moment %g"):format(atom.moment) or "") .. unit)
+    local note = atom.moment ~= 0 and ("  moment %g"):format(atom.moment) or ""
+    row(atom.symbol, atom.fractional or atom.position, i == 1 and note .. unit or note)
   end
   return table.concat(lines, "\n")
 end
 
+---@type crater.Refusal
 local function plain_fail(_, ...) options.fail(...) end
 
 ---A checked structure.
 ---@param spec { atoms: table[], lattice: table?, charge: integer?, multiplicity: integer? }
----@param fail? fun(atom: integer?, format: string, ...)
+---@param fail? crater.Refusal
 ---@param lines? integer[] each atom's line in its file
 ---@return crater.Structure
 function class.new(spec, fail, lines)
   fail = fail or plain_fail
   local lattice = spec.lattice and validate.lattice(spec.lattice, fail)
-  local atoms, nuclear = validate.atoms(spec.atoms, lattice, fail, lines), 0
+  local atoms = validate.atoms(spec.atoms, lattice, fail, lines)
+  local nuclear = 0
   for i, atom in ipairs(atoms) do
-    atom.position, atom.fractional = frozen(atom.position), atom.fractional and frozen(atom.fractional)
-    atoms[i], nuclear = frozen(atom), nuclear + atom.z
+    nuclear = nuclear + atom.z
+    atom.position = frozen(atom.position)
+    if lattice then atom.fractional = frozen(atom.fractional) end
+    atoms[i] = frozen(atom)
   end
   local fields = setmetatable({ atoms = frozen(atoms) }, { __index = Structure })
   fields.charge, fields.multiplicity = validate.electrons(nuclear, spec.charge, spec.multiplicity, lattice, fail)
-  fields.lattice = lattice and frozen { frozen(lattice[1]), frozen(lattice[2]), frozen(lattice[3]) } or nil
+  if lattice then fields.lattice = frozen { frozen(lattice[1]), frozen(lattice[2]), frozen(lattice[3]) } end
   return frozen(fields, { __name = "crater.structure", __tostring = describe })
 end
 
@@ -65,12 +75,34 @@ function class.is(value)
   return type(meta) == "table" and meta.__name == "crater.structure"
 end
 
-local function by_atom(self, list, name)
+---@param structure crater.Structure
+---@param list any a list or an array with an entry for each atom, or nil
+---@param name string
+---@return any[]
+local function by_atom(structure, list, name)
+  if not list then return {} end
   if type(list) == "userdata" then list = list:totable() end
-  if list and #options.table(list, name) ~= #self.atoms then
-    options.fail("%s must have an entry for each of the %d atoms, and has %d", name, #self.atoms, #list)
+  if #options.table(list, name) ~= #structure.atoms then
+    options.fail("%s must have an entry for each of the %d atoms, and has %d", name, #structure.atoms, #list)
   end
-  return list or {}
+  return list
+end
+
+---@param structure crater.Structure
+---@param changes table as for `Structure:with`
+---@return table[] atoms
+local function changed_atoms(structure, changes)
+  local positions = by_atom(structure, changes.positions, "positions")
+  local moments = by_atom(structure, changes.moments, "moments")
+  local follow_lattice = changes.lattice and structure.lattice
+  local atoms = {}
+  for i, atom in ipairs(structure.atoms) do
+    local position = positions[i]
+    if not position and not follow_lattice then position = atom.position end
+    local moment = moments[i] or atom.moment
+    atoms[i] = { symbol = atom.symbol, position = position, fractional = atom.fractional, moment = moment }
+  end
+  return atoms
 end
 
 local CHANGES = {
@@ -93,23 +125,17 @@ function Structure:with(changes)
   if changes.atoms and (changes.positions or changes.moments) then
     options.fail "give atoms, or positions and moments"
   end
-  local positions, moments = by_atom(self, changes.positions, "positions"), by_atom(self, changes.moments, "moments")
-  local atoms = changes.atoms or {}
-  for i, atom in ipairs(changes.atoms and {} or self.atoms) do
-    local position = positions[i] or not (changes.lattice and self.lattice) and atom.position or nil
-    atoms[i] = {
-      symbol = atom.symbol,
-      position = position,
-      fractional = atom.fractional,
-      moment = moments[i] or atom.moment,
-    }
-  end
-  local spec = { atoms = atoms, lattice = changes.lattice or self.lattice, charge = changes.charge or self.charge }
-  spec.multiplicity = changes.multiplicity
+  local spec = {
+    atoms = changes.atoms or changed_atoms(self, changes),
+    lattice = changes.lattice or self.lattice,
+    charge = changes.charge or self.charge,
+    multiplicity = changes.multiplicity,
+  }
   local changed = class.new(spec)
   if changes.multiplicity or changed.lattice or changed:electrons() ~= self:electrons() then return changed end
+  if changed.multiplicity == self.multiplicity then return changed end
   spec.multiplicity = self.multiplicity
-  return changed.multiplicity == self.multiplicity and changed or class.new(spec)
+  return class.new(spec)
 end
 
 ---A copy with every length times a factor.
@@ -147,15 +173,20 @@ function Structure:formula()
     if atom.z > 0 and not counts[atom.symbol] then symbols[#symbols + 1] = atom.symbol end
     counts[atom.symbol] = (counts[atom.symbol] or 0) + 1
   end
-  local first = counts.C and { C = "1", H = "2" } or {}
-  if not self.lattice then table.sort(symbols, function(a, b) return (first[a] or a) < (first[b] or b) end) end
+  if not self.lattice then
+    local first = counts.C and { C = "1", H = "2" } or {} -- digits sort before letters
+    table.sort(symbols, function(a, b) return (first[a] or a) < (first[b] or b) end)
+  end
   symbols[1] = symbols[1] or "X"
   for i, symbol in ipairs(symbols) do symbols[i] = symbol .. (counts[symbol] > 1 and counts[symbol] or "") end
   return table.concat(symbols)
 end
 
-local function lattice_of(self, what)
-  return self.lattice or options.fail("a molecule has no %s: it has no lattice", what)
+---@param structure crater.Structure
+---@param what string the quantity that needs the lattice
+---@return crater.Vector[]
+local function lattice_of(structure, what)
+  return structure.lattice or options.fail("a molecule has no %s: it has no lattice", what)
 end
 
 ---The volume of a crystal's cell, in cubic bohr.
@@ -170,17 +201,22 @@ function Structure:reciprocal() return cell.scale(2 * math.pi, cell.dual(lattice
 ---@return number
 function Structure:nuclear_repulsion()
   if self.lattice then options.fail "the nuclear repulsion of a crystal diverges: it is part of the total energy" end
-  local energy, atoms, positions = 0.0, self.atoms, self:positions()
+  local atoms, positions = self.atoms, self:positions()
+  local energy = 0.0
   for i = 2, #atoms do
     for j = 1, i - 1 do energy = energy + atoms[i].z * atoms[j].z / vector.distance(positions[i], positions[j]) end
   end
   return energy
 end
 
-local function bond(self, from, to)
-  local index = options.integer(1, #self.atoms)
-  return vector.sub(self.atoms[index(to, "an atom's number")].position,
-    self.atoms[index(from, "an atom's number")].position)
+---@param structure crater.Structure
+---@param from integer
+---@param to integer
+---@return crater.Vector
+local function bond(structure, from, to)
+  local check = options.integer(1, #structure.atoms)
+  local function position(index) return structure.atoms[check(index, "an atom's number")].position end
+  return vector.sub(position(to), position(from))
 end
 
 ---The distance between two atoms, in bohr; periodic images do not count.
@@ -215,7 +251,8 @@ end
 ---@param tolerance? number in bohr
 ---@return table
 function Structure:symmetry(tolerance)
-  return require(self.lattice and "crater.crystals.space_group" or "crater.states.point_group").detect(self, tolerance)
+  local module = self.lattice and "crater.crystals.space_group" or "crater.states.point_group"
+  return require(module).detect(self, tolerance)
 end
 
 ---Writes the structure as XYZ, extended XYZ, POSCAR or CIF.

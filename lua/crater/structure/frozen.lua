@@ -1,10 +1,18 @@
 -- Read-only views of tables. Indexing, `#`, `ipairs`, `pairs` and `table.unpack` see through them; raw access does not.
+
+---@param key any
 local function refuse(_, key)
   error(("cannot set '%s': a structure never changes; structure:with { ... } gives a changed copy"):format(key), 2)
 end
 
+---@param view table
+---@return integer
 local function length(view) return #getmetatable(view).__index end
 
+---@param view table
+---@return function iterator
+---@return table view
+---@return nil
 local function entries(view)
   local data = getmetatable(view).__index
   return function(_, key) return next(data, key) end, view, nil

@@ -12,6 +12,10 @@ structure.check = options.check("a structure, as crater.read, crater.molecule or
 local MOLECULE = { charge = {}, multiplicity = {}, atoms = { options.table } }
 local CRYSTAL = options.merge(MOLECULE, { lattice = { required = true } })
 
+---@param spec any atoms in a list, and options by name
+---@param schema table
+---@param owner string
+---@return crater.Structure
 local function from_spec(spec, schema, owner)
   local named, atoms = {}, {}
   for key, value in pairs(options.table(spec, "the argument of " .. owner)) do
@@ -39,7 +43,8 @@ function structure.crystal(spec) return from_spec(spec, CRYSTAL, "crater.crystal
 ---@param fields table
 ---@return crater.Structure
 function structure.from_table(fields)
-  return (options.table(fields, "a structure").lattice and structure.crystal or structure.molecule)(fields)
+  if options.table(fields, "a structure").lattice then return structure.crystal(fields) end
+  return structure.molecule(fields)
 end
 
 local DIMER = { charge = {}, multiplicity = {}, moments = { options.table, default = {} } }
@@ -51,13 +56,17 @@ local DIMER = { charge = {}, multiplicity = {}, moments = { options.table, defau
 ---@param settings? { charge: integer?, multiplicity: integer?, moments: number[]? }
 ---@return crater.Structure
 function structure.dimer(first, second, distance, settings)
-  local spec, half = options.parse(settings, DIMER, "crater.dimer"), options.nonnegative(distance, "the distance") / 2
+  local spec = options.parse(settings, DIMER, "crater.dimer")
+  local half = options.nonnegative(distance, "the distance") / 2
   spec.atoms = { { first, 0, 0, -half, moment = spec.moments[1] }, { second, 0, 0, half, moment = spec.moments[2] } }
   return class.new(spec)
 end
 
+---One moment, or a table of them by element.
+---@type crater.Check
 local function check_moment(value, name)
-  return (type(value) == "table" and elements.table_of(options.number) or options.number)(value, name)
+  if type(value) == "table" then return elements.table_of(options.number)(value, name) end
+  return options.number(value, name)
 end
 
 local BULK = { moment = { check_moment, default = 0 }, c_over_a = { options.positive } }
@@ -70,15 +79,17 @@ local BULK = { moment = { check_moment, default = 0 }, c_over_a = { options.posi
 ---@return crater.Structure
 function structure.bulk(kind, species, a, settings)
   kind = options.one_of(table.unpack(options.keys(prototypes)))(kind, "structure type")
-  settings, species = options.parse(settings, BULK, "crater.bulk"), type(species) == "table" and species or { species }
-  local prototype, atoms = prototypes[kind], {}
-  local wanted = prototype[#prototype][1]
+  settings = options.parse(settings, BULK, "crater.bulk")
+  if type(species) ~= "table" then species = { species } end
+  local prototype = prototypes[kind]
+  local wanted = prototype[#prototype][1] -- the last site has the last species
   if #species ~= wanted then
     options.fail("%s takes %s", kind, wanted == 1 and "one element" or "a list of two elements")
   end
   if settings.c_over_a and kind ~= "hcp" then options.fail("c_over_a is for hcp, not for %s", kind) end
   local lattice = cell.scale(options.positive(a, "the lattice constant"), prototype.lattice)
   if kind == "hcp" then lattice[3][3] = a * (settings.c_over_a or math.sqrt(8 / 3)) end
+  local atoms = {}
   for i, site in ipairs(prototype) do
     local symbol, moment = elements.get(species[site[1]]).symbol, settings.moment
     if type(moment) == "table" then moment = moment[symbol] end

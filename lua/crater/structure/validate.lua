@@ -1,4 +1,4 @@
--- What makes a structure possible. Each check takes `fail(atom, format, ...)`, so that a reader can add file and line.
+-- What makes a structure possible.
 local cell = require "crater.structure.cell"
 local elements = require "crater.elements"
 local options = require "crater.options"
@@ -8,8 +8,17 @@ local vector = require "crater.vector"
 
 local validate = { MAX_ATOMS = 100000 }
 
+---Raises an error about an atom, or about the whole. A reader's own adds the file and the line.
+---@alias crater.Refusal fun(atom: integer?, format: string, ...: any)
+
 local SAME_SPOT, FARTHEST = 0.05, 1e6 -- bohr
 
+---@param given any
+---@param first integer the index of x in it
+---@param what string
+---@param atom integer?
+---@param fail crater.Refusal
+---@return crater.Vector
 local function point(given, first, what, atom, fail)
   if type(given) ~= "table" and type(given) ~= "userdata" then fail(atom, "%s needs three coordinates", what) end
   local checked = {}
@@ -26,6 +35,8 @@ local function point(given, first, what, atom, fail)
 end
 
 ---Three vectors that enclose a volume.
+---@param given any
+---@param fail crater.Refusal
 ---@return crater.Vector[]
 function validate.lattice(given, fail)
   if type(given) == "userdata" then given = given:totable() end
@@ -43,6 +54,12 @@ end
 
 local ATOM_KEYS = { symbol = true, z = true, position = true, fractional = true, moment = true }
 
+---@param given any
+---@param index integer
+---@param lattice crater.Vector[]?
+---@param dual crater.Vector[]? of the lattice
+---@param fail crater.Refusal
+---@return crater.Site
 local function check_atom(given, index, lattice, dual, fail)
   local what = "atom " .. index
   if type(given) ~= "table" then fail(nil, '%s must be a table like { "O", 0, 0, 0 }, not a %s', what, type(given)) end
@@ -57,26 +74,37 @@ local function check_atom(given, index, lattice, dual, fail)
     z = element.z,
     moment = options.number(given.moment or 0, "the moment of " .. what),
   }
-  if given.position or not lattice then
-    atom.position = point(given.position or given, given.position and 1 or 2, what, index, fail)
-    atom.fractional = lattice and vector.apply(dual, atom.position)
+  -- A place stands under its name, or follows the symbol.
+  local function place(key)
+    if given[key] then return point(given[key], 1, what, index, fail) end
+    return point(given, 2, what, index, fail)
+  end
+  if not lattice then
+    atom.position = place "position"
+  elseif given.position then
+    atom.position = place "position"
+    atom.fractional = vector.apply(dual, atom.position)
     -- An atom taken from a crystal with this very lattice keeps its exact fractions.
-    local exact = lattice and given.fractional and point(given.fractional, 1, what, index, fail)
+    local exact = given.fractional and place "fractional"
     if exact and vector.distance(vector.combine(lattice, exact), atom.position) < 1e-12 then atom.fractional = exact end
   else
-    atom.fractional = point(given.fractional or given, given.fractional and 1 or 2, what, index, fail)
+    atom.fractional = place "fractional"
     atom.position = point(vector.combine(lattice, atom.fractional), 1, what, index, fail)
   end
   return atom
 end
 
 ---Atoms of known elements at finite and distinct places.
+---@param given any
+---@param lattice crater.Vector[]?
+---@param fail crater.Refusal
 ---@param lines? integer[] each atom's line in its file
----@return table[]
+---@return crater.Site[]
 function validate.atoms(given, lattice, fail, lines)
   if type(given) ~= "table" or #given == 0 then fail(nil, "there are no atoms") end
   if #given > validate.MAX_ATOMS then fail(nil, "there are more atoms than the limit of %d", validate.MAX_ATOMS) end
-  local atoms, dual, taken = {}, lattice and cell.dual(lattice), proximity(SAME_SPOT, lattice)
+  local dual = lattice and cell.dual(lattice)
+  local atoms, taken = {}, proximity(SAME_SPOT, lattice)
   for i = 1, #given do
     atoms[i] = check_atom(given[i], i, lattice, dual, fail)
     local place = atoms[i].fractional or atoms[i].position
@@ -92,6 +120,10 @@ end
 
 ---The charge and the multiplicity, by default the lowest possible.
 ---@param nuclear integer the sum of the atomic numbers
+---@param charge any
+---@param multiplicity any
+---@param lattice crater.Vector[]?
+---@param fail crater.Refusal
 ---@return integer charge
 ---@return integer multiplicity
 function validate.electrons(nuclear, charge, multiplicity, lattice, fail)

@@ -31,7 +31,21 @@ local SCHEMA = {
   mpi = { options.boolean, default = true },
 }
 
--- The script's own process, behind a pool's interface.
+---The options of a sweep, and what it gathers as it runs.
+---@class crater.sweep.Job: crater.SweepOptions
+---@field list table[] the points
+---@field records crater.sweep.Outcome[] by point
+---@field fingerprint string? where a journal or the ranks need one
+
+---What runs the points: this process, a pool of workers or a team of ranks.
+---@class crater.sweep.Executor
+---@field has_room fun(self): boolean
+---@field submit fun(self, index: integer)
+---@field collect fun(self, seconds: number): string? an outcome, if a point has ended
+
+---The script's own process as an executor.
+---@param evaluate fun(index: integer): string
+---@return crater.sweep.Executor
 local function in_process(evaluate)
   local task
   return {
@@ -45,15 +59,21 @@ local function in_process(evaluate)
   }
 end
 
--- Keeps the executor full until every point that the journal lacks has an outcome.
+---Keeps the executor full until every point that the journal lacks has an outcome.
+---@param job crater.sweep.Job
+---@param executor crater.sweep.Executor
+---@return string[] lines the outcomes, by point
 local function complete(job, executor)
-  local lines, pending = {}, {}
-  local journal = job.journal
-    and open_journal(job.journal, #job.list, job.fingerprint, function(line, record)
-      lines[record.point], job.records[record.point] = line:gsub("\n$", ""), record
-    end)
-  local _ <close> = journal and setmetatable({}, { __close = function() journal:close() end })
-  for index = #job.list, 1, -1 do pending[#pending + 1] = not lines[index] and index or nil end
+  local lines = {}
+  local function keep(line, record)
+    lines[record.point] = line
+    job.records[record.point] = record
+  end
+  local journal <close> = job.journal and open_journal(job.journal, #job.list, job.fingerprint, keep)
+  local pending = {}
+  for index = #job.list, 1, -1 do
+    if not lines[index] then pending[#pending + 1] = index end
+  end
   local progress <close> = start_progress(#job.list, #job.list - #pending, job.progress)
   for _ = 1, #pending do
     while #pending > 0 and executor:has_room() do executor:submit(table.remove(pending)) end
@@ -61,16 +81,19 @@ local function complete(job, executor)
     repeat line = executor:collect(1) until line
     local record = assert(outcome.decode(line, #job.list))
     if journal and record.results then journal:append(line) end
-    lines[record.point], job.records[record.point] = line, record
-    progress:advance(record.failure)
+    keep(line, record)
+    progress:advance(record.failure ~= nil)
   end
   return lines
 end
 
+---Fills in the job's records.
+---@param job crater.sweep.Job
+---@return string[]? lines nil on a rank that only follows
 local function execute(job)
   local function evaluate(index) return outcome.evaluate(job.run, job.list[index], index) end
   local mpi = job.mpi and ranks.world()
-  job.fingerprint = (mpi or job.journal) and points.fingerprint(job.list, job.depends_on)
+  if mpi or job.journal then job.fingerprint = points.fingerprint(job.list, job.depends_on) end
   if not mpi and job.workers == 1 and not job.isolate then return complete(job, in_process(evaluate)) end
   local threads = mpi and ranks.threads() or math.max(1, core.machine.threads() // job.workers)
   local workers <close> = pool.new(mpi and 1 or job.workers, threads, evaluate)
@@ -89,14 +112,14 @@ end
 ---@param settings crater.SweepOptions
 ---@return table[] rows they print as a table, and `crater.write_table` and `crater.plot.lines` take them
 local function sweep(settings)
-  local job, names = options.parse(settings, SCHEMA, "crater.sweep"), nil
-  job.list, names = points.list(job)
-  job.records = {}
+  local job = options.parse(settings, SCHEMA, "crater.sweep")
+  local list, names = points.list(job)
+  job.list, job.records = list, {}
   local led = execute(job)
   local rows, failures = {}, {}
   for i, record in ipairs(job.records) do
     rows[i] = options.merge(record.results, job.list[i], { error = record.failure })
-    failures[#failures + 1] = record.failure and record or nil
+    if record.failure then failures[#failures + 1] = record end
   end
   if led and failures[1] then
     options.warn("%d of %d points failed; point %d says: %s", #failures, #rows, failures[1].point, failures[1].failure)

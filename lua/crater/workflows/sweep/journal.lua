@@ -6,15 +6,26 @@ local outcome = require "crater.workflows.sweep.outcome"
 
 local FORMAT, VERSION = "crater sweep journal", 1
 
+---@alias crater.sweep.Header { format: string, version: integer, points: integer, fingerprint: string }
+---@alias crater.sweep.Accept fun(line: string, record: crater.sweep.Outcome)
+
+---@class crater.sweep.Journal
+---@field path string
+---@field file file*
+---@field synced number when it was last flushed to the disk
 local Journal = {}
 Journal.__index = Journal
 
+---@param ok any what an operation on the file gave
+---@param message string?
+---@return any ok
 function Journal:check(ok, message)
   if ok then return ok end
   options.fail("cannot write the journal %s: %s; the points in it are safe", self.path, message:gsub("^.*: ", ""))
 end
 
 ---A line is safe from `kill -9` at once, and from a power cut after the next sync.
+---@param line string
 function Journal:append(line)
   self:check(self.file:write(line .. "\n"))
   if core.machine.clock() - self.synced < 1 then return end
@@ -22,19 +33,21 @@ function Journal:append(line)
   self.synced = core.machine.clock()
 end
 
-function Journal:close()
+function Journal:__close()
   core.system.sync(self.file)
   self.file:close()
 end
 
+---@param path string
+---@param line string
+---@param wanted crater.sweep.Header
 local function check_header(path, line, wanted)
   local ok, header = pcall(json.decode, line)
   if not ok or type(header) ~= "table" or header.format ~= FORMAT then
     options.fail("%s is not a sweep's journal, and is left as it is: choose another name", path)
   end
   if header.version ~= VERSION then
-    options.fail("the journal %s has version %s, and this Crater reads version %d",
-      path, tostring(header.version), VERSION)
+    options.fail("the journal %s has version %s, and this Crater reads version %d", path, header.version, VERSION)
   end
   if header.fingerprint ~= wanted.fingerprint then
     local format = "the journal %s is from a sweep with different parameters (%s points there, %d here): %s"
@@ -42,10 +55,13 @@ local function check_header(path, line, wanted)
   end
 end
 
--- Hands over each whole line, and cuts off a half-written last one.
+---Hands over each whole line, and cuts off a half-written last one.
+---@param header crater.sweep.Header
+---@param accept crater.sweep.Accept
 function Journal:replay(header, accept)
-  local first, line = json.encode(header) .. "\n", self.file:read "L" or ""
-  if #line < #first and first:sub(1, #line) == line then
+  local first = json.encode(header) .. "\n"
+  local line = self.file:read "L" or ""
+  if #line < #first and first:sub(1, #line) == line then -- the file is new, or was cut within its header
     self:check(core.system.truncate(self.file, 0))
     self.file:seek "end"
     return self:append(first:sub(1, -2))
@@ -56,7 +72,7 @@ function Journal:replay(header, accept)
     local record = outcome.decode(entry, header.points)
     number = number + 1
     if record and record.results then
-      accept(entry, record)
+      accept((entry:gsub("\n$", "")), record)
     elseif entry:sub(-1) == "\n" then
       options.warn("%s:%d: a damaged line is skipped", self.path, number)
     else
@@ -69,11 +85,12 @@ function Journal:replay(header, accept)
   if last:sub(-1) ~= "\n" then self:append "" end
 end
 
----Opens or starts a journal, and passes each finished point to `accept(line, record)`.
+---Opens or starts a journal, and passes each finished point to `accept`.
 ---@param path string
 ---@param count integer of the sweep's points
 ---@param fingerprint string
----@param accept function
+---@param accept crater.sweep.Accept
+---@return crater.sweep.Journal
 local function open(path, count, fingerprint, accept)
   local journal = setmetatable({ path = path, synced = 0 }, Journal)
   if core.system.inspect(path) == "other" then options.fail("the journal %s must be an ordinary file", path) end

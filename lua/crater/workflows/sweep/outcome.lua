@@ -7,9 +7,14 @@ local text = require "crater.io.text"
 
 local outcome = {}
 
+---@alias crater.sweep.Outcome { point: integer, results: table?, failure: string? }
+
 local NOT_FINITE = { nan = 0 / 0, inf = math.huge, ["-inf"] = -math.huge }
 
--- JSON has no NaN and no infinity, so they travel as { "$number": "nan" }.
+---JSON has no NaN and no infinity, so they travel as { "$number": "nan" }.
+---@param value any
+---@param depth integer
+---@return any
 local function pack(value, depth)
   if type(value) == "number" and not text.is_finite(value) then
     return { ["$number"] = value ~= value and "nan" or tostring(value) }
@@ -20,6 +25,9 @@ local function pack(value, depth)
   return packed
 end
 
+---The reverse of `pack`, in place.
+---@param value any
+---@return any
 local function unpack(value)
   if type(value) ~= "table" then return value end
   if value["$number"] then return NOT_FINITE[value["$number"]] end
@@ -27,9 +35,13 @@ local function unpack(value)
   return value
 end
 
+---@param returned any by the user's function
+---@param point table
+---@return table
 local function results_of(returned, point)
+  if type(returned) ~= "table" then returned = { value = returned } end
   local results = {}
-  for name, value in pairs(type(returned) == "table" and returned or { value = returned }) do
+  for name, value in pairs(returned) do
     if type(value) == "function" then
       options.fail("`run` must return plain values, as { energy = result.energy }, but '%s' is a function", name)
     elseif point[name] == nil then
@@ -63,14 +75,15 @@ end
 
 ---@param line string
 ---@param count integer of the sweep's points
----@return { point: integer, results: table?, failure: string? }? outcome nil if the line is damaged
+---@return crater.sweep.Outcome? outcome nil if the line is damaged
 function outcome.decode(line, count)
   local ok, record = pcall(json.decode, line)
   if not ok or type(record) ~= "table" or math.type(record.point) ~= "integer" then return nil end
   if record.point < 1 or record.point > count then return nil end
   local results = unpack(record.results)
   if type(results) == "table" then return { point = record.point, results = results } end
-  return type(record.failure) == "string" and { point = record.point, failure = record.failure } or nil
+  if type(record.failure) == "string" then return { point = record.point, failure = record.failure } end
+  return nil
 end
 
 return outcome

@@ -5,8 +5,10 @@ local text = require "crater.io.text"
 
 local points = {}
 
-local MOST_POINTS = 1000000
+local MOST_POINTS, MAX_DEPTH = 1000000, 8
 
+---@param over table<string, any[]>
+---@return table[]
 local function product(over)
   local names, count = options.keys(over), 1
   if #names == 0 or #over > 0 then options.fail "crater.sweep: `over` takes lists by name, as { r = { 1, 2 } }" end
@@ -25,7 +27,8 @@ local function product(over)
     local point, rest = {}, i - 1
     for k = #names, 1, -1 do
       local values = over[names[k]]
-      point[names[k]], rest = values[rest % #values + 1], rest // #values
+      point[names[k]] = values[rest % #values + 1]
+      rest = rest // #values
     end
     list[i] = point
   end
@@ -33,16 +36,18 @@ local function product(over)
 end
 
 ---The points of `over` (the first name in the alphabet varies slowest) or of `points`, and the parameters' names.
+---@param settings crater.SweepOptions
 ---@return table[] list
 ---@return string[] names
 function points.list(settings)
   if (settings.over == nil) == (settings.points == nil) then
     options.fail "crater.sweep needs either `over` or `points`"
   end
-  local list, names = settings.over and product(settings.over) or settings.points, {}
+  local list = settings.points or product(settings.over)
   if #list == 0 and next(list) then
     options.fail "crater.sweep: `points` is a list of tables; for lists by name use `over`"
   end
+  local names = {}
   for i, point in ipairs(list) do
     for name in pairs(options.table(point, "point " .. i)) do names[name] = true end
   end
@@ -54,21 +59,24 @@ end
 ---Journals depend on this staying as it is.
 ---@param value any
 ---@param depth? integer
+---@return any
 function points.describe(value, depth)
   local kind, meta = type(value), getmetatable(value)
-  if kind == "number" then return text.is_finite(value) and (math.tointeger(value) or value) or ("%f"):format(value) end
-  if kind ~= "table" and kind ~= "userdata" then return kind == "function" and kind or value end
+  if text.is_finite(value) then return math.tointeger(value) or value end
+  if kind == "number" then return ("%f"):format(value) end
+  if kind == "function" then return kind end
+  if kind ~= "table" and kind ~= "userdata" then return value end
   local class = type(meta) == "table" and meta.__name
   if class == "crater.method" then
     value = { method = value.name, options = value.options }
   elseif class == "crater.structure" or class == "crater.array" then
     value = value:totable()
   end
-  if type(value) ~= "table" or depth == 8 then return kind end
+  if type(value) ~= "table" or depth == MAX_DEPTH then return kind end
   local data = {}
   for key, entry in pairs(value) do
-    data[math.type(key) == "integer" and key or tostring(points.describe(key, 8))] = points.describe(entry,
-      (depth or 0) + 1)
+    local name = math.type(key) == "integer" and key or tostring(points.describe(key, MAX_DEPTH))
+    data[name] = points.describe(entry, (depth or 0) + 1)
   end
   return data
 end

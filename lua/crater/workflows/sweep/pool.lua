@@ -2,11 +2,24 @@
 local core = require "crater.core"
 local outcome = require "crater.workflows.sweep.outcome"
 
+---@class crater.sweep.Pool: crater.sweep.Executor
+---@field size integer
+---@field threads integer for each worker
+---@field evaluate fun(index: integer): string
+---@field idle userdata[] channels to workers
+---@field busy userdata[] likewise
+---@field tasks integer[] the point of each busy one
+---@field started integer the number of workers so far
 local Pool = {}
 Pool.__index = Pool
 
 local pool = { inside_worker = false }
 
+---A worker's life.
+---@param channel userdata to the parent
+---@param evaluate fun(index: integer): string
+---@param threads integer
+---@param serial integer of this worker
 local function serve(channel, evaluate, threads, serial)
   pool.inside_worker = true
   core.machine.threads(threads)
@@ -19,13 +32,16 @@ end
 ---@param size integer
 ---@param threads integer for each worker
 ---@param evaluate fun(index: integer): string
+---@return crater.sweep.Pool
 function pool.new(size, threads, evaluate)
-  return setmetatable({ size = size, threads = threads, evaluate = evaluate, idle = {}, busy = {}, tasks = {},
-    started = 0 }, Pool)
+  local fields = { size = size, threads = threads, evaluate = evaluate, idle = {}, busy = {}, tasks = {}, started = 0 }
+  return setmetatable(fields, Pool)
 end
 
+---@return boolean
 function Pool:has_room() return #self.busy < self.size end
 
+---@param index integer
 function Pool:submit(index)
   local channel = table.remove(self.idle)
   if not (channel and channel:send(tostring(index))) then
@@ -38,6 +54,7 @@ function Pool:submit(index)
 end
 
 ---The outcome of a point that has ended, or nil after some seconds.
+---@param seconds number
 ---@return string?
 function Pool:collect(seconds)
   local position = core.workers.ready(self.busy, seconds)
