@@ -4,6 +4,7 @@ local lpeg = require "lpeg"
 local options = require "crater.options"
 local text = require "crater.io.text"
 
+---Reads and writes JSON, with every digit of a double.
 local json = {}
 
 local MAX_DEPTH = 40
