@@ -46,7 +46,8 @@ print "level   paper  Table V  default  label     Mo     S    S2     O"
 local shares = result:mulliken().levels
 for i = 1, 37 do
   local level, paper = result.levels[i], PAPER[i] and ("%.2f"):format(PAPER[i][1]) or "-"
-  io.write(("%5d %7s %8.2f %8.2f %6s "):format(i, paper, with_table_5.levels[i].energy / eV, level.energy / eV, level.label))
+  io.write(("%5d %7s %8.2f %8.2f %6s "):format(i, paper, with_table_5.levels[i].energy / eV, level.energy / eV,
+    level.label))
   for _, group in ipairs(GROUPS) do
     local share = 0
     for _, atom in ipairs(group) do
@@ -81,5 +82,9 @@ crater.plot.populations(folder .. "/fig3.png", result, { groups = GROUPS, yrange
 for _, map in ipairs(MAPS) do
   local name, index, plane, character = table.unpack(map)
   local title = ("%s: level %d, %.2f eV"):format(character, index, result.levels[index].energy / eV)
-  crater.plot.contour(("%s/%s.png"):format(folder, name), result, { orbital = index, plane = PLANES[plane], title = title })
+  crater.plot.contour(("%s/%s.png"):format(folder, name), result, {
+    orbital = index,
+    plane = PLANES[plane],
+    title = title,
+  })
 end

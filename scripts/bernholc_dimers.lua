@@ -24,5 +24,6 @@ for _, case in ipairs(CASES) do
     gains[i] = (crater.scf(dimer, method, { spin = "restricted", stability = false }).energy - broken.energy) / u.eV
   end
   io.write(("%-6s %-12s %7.3f %8.2f"):format(symbol .. "2", name, curve.re / u.angstrom, curve.de / u.eV))
-  print(("%14.0f %7.2f %7.2f %7.2f %7.2f"):format(curve.omega / u.wavenumber, moments[1], moments[2], gains[1], gains[2]))
+  print(("%14.0f %7.2f %7.2f %7.2f %7.2f"):format(curve.omega / u.wavenumber, moments[1], moments[2], gains[1],
+    gains[2]))
 end

@@ -46,10 +46,17 @@ row("distance (bohr)", 2.24, "%10.3f", curves, function(curve) return curve.re e
 row("binding (eV)", 6.7, "%10.2f", curves, function(curve) return curve.de / u.eV end)
 row("frequency (1/cm)", 1575, "%10.0f", curves, function(curve) return curve.omega / u.wavenumber end)
 print "Eq. (36), which the paper holds below 0.05; it vanishes without the charge constraint"
-row("fit correction (Ry)", 0.05, "%10.4f", unpolarised, function(result) return result.energies.fit_correction / u.Ry end)
+row("fit correction (Ry)", 0.05, "%10.4f", unpolarised, function(result)
+  return result.energies.fit_correction / u.Ry
+end)
 
 if folder then
   local contours = crater.range(0.1, 1.5, 0.1)
-  local settings = { plane = "xz", margin = 2, contours = contours, title = "O2: valence pseudo-density, in steps of 0.1" }
+  local settings = {
+    plane = "xz",
+    margin = 2,
+    contours = contours,
+    title = "O2: valence pseudo-density, in steps of 0.1",
+  }
   crater.plot.contour(folder .. "/fig1.png", unpolarised[1], settings)
 end

@@ -51,14 +51,16 @@ describe("pseudopotentials in molecules", function()
 
   it("give the radial pseudo-atom's energy, to the basis's error", function()
     for symbol, tolerance in pairs { Ar = 2e-3, Mg = 1e-2 } do
-      local excess = crater.scf(crater.molecule { { symbol, 0, 0, 0 } }, kerker).energy - crater.kerker(symbol):atom().energy
+      local excess = crater.scf(crater.molecule { { symbol, 0, 0, 0 } }, kerker).energy
+        - crater.kerker(symbol):atom().energy
       near(excess, tolerance / 2, tolerance / 2, symbol)
     end
   end)
 
   it("have a basis that reaches a shallow 4f shell inside its barrier", function()
     local potential = crater.kerker("Yb", { relativity = "scalar" })
-    local model = kerker:with({ pseudo = { Yb = potential }, grid = "coarse" }):setup(crater.molecule { { "Yb", 0, 0, 0 } })
+    local method = kerker:with { pseudo = { Yb = potential }, grid = "coarse" }
+    local model = method:setup(crater.molecule { { "Yb", 0, 0, 0 } })
     local _, energy = model:fock { { matrix = model:atomic_density(1) } }
     near(energy, potential:atom().energy, 0.05)
   end)
@@ -84,7 +86,8 @@ describe("pseudopotentials in molecules", function()
       for i, move in ipairs(moves) do
         positions[i] = vector.add(positions[i], vector.scale(sign * step, move))
       end
-      energies[k] = crater.scf(HOCL:with { positions = positions }, method, { tolerance = 1e-12, symmetry = false }).energy
+      energies[k] = crater.scf(HOCL:with { positions = positions }, method,
+        { tolerance = 1e-12, symmetry = false }).energy
     end
     near(slope, (energies[2] - energies[1]) / (2 * step), 2e-6)
   end)
@@ -103,7 +106,8 @@ describe("pseudopotentials in molecules", function()
       local method = crater.gaussian { pseudo = "kerker", xc_fit = true, grid = "coarse" }
       io.write(("%.12f"):format(crater.scf(crater.dimer("H", "F", 1.76), method).energy))]]
     local function energy(threads)
-      return tonumber((support.run(("OMP_NUM_THREADS=%d %s -e %s"):format(threads, support.crater, support.quote(script)))))
+      local command = ("OMP_NUM_THREADS=%d %s -e %s"):format(threads, support.crater, support.quote(script))
+      return tonumber((support.run(command)))
     end
     near(energy(2), energy(1), 1e-9)
   end)
@@ -156,7 +160,10 @@ describe("the paper's fits", function()
 
   it("include a generated one that comes close to the four-centre energy", function()
     local water = crater.read "examples/water.xyz"
-    local rich = { { l = "s", first = 0.1, ratio = 1.7, count = 22 }, { l = "p d f g", first = 0.2, ratio = 2, count = 7 } }
+    local rich = {
+      { l = "s", first = 0.1, ratio = 1.7, count = 22 },
+      { l = "p d f g", first = 0.2, ratio = 2, count = 7 },
+    }
     local method = crater.gaussian { basis = "cc-pvdz", grid = "coarse" }
     near(crater.scf(water, method).energy, crater.scf(water, method:with { fit = rich }).energy, 1e-4)
   end)

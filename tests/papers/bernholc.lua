@@ -47,7 +47,8 @@ describe("Bernholc and Holzwarth", function()
 
   it("the anion has the paper's levels and bonds", function()
     local output = study("bernholc_anion", "fig3 fig4a fig4b fig4c fig4d fig4e fig5a fig5b fig6a fig6b fig6c")
-    for _, level in ipairs { 3, 5, 7, 9, 10, 14, 16, 19, 21, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37 } do
+    local printed = { 3, 5, 7, 9, 10, 14, 16, 19, 21, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37 }
+    for _, level in ipairs(printed) do
       local paper, table_5, default = table.unpack(numbers(output, level .. " "))
       near(table_5, paper, 0.5, "level " .. level) -- the paper does not give its radii
       near(default, paper, 0.45, "level " .. level)
@@ -86,14 +87,15 @@ describe("Bernholc and Holzwarth", function()
       local all_electron = dimer.heavy and crater.agb { basis = "fine" } or crater.gaussian { basis = "def2-qzvp" }
       local want = crater.binding_curve(a, b, all_electron, scan)
       local got = crater.binding_curve(a, b, crater.gaussian { pseudo = "kerker" }, scan)
-      print(("%s%s: distance %+.2f%%, binding %+.3f eV"):format(a, b, 100 * (got.re / want.re - 1), (got.de - want.de) / u.eV))
+      print(("%s%s: distance %+.2f%%, binding %+.3f eV"):format(a, b, 100 * (got.re / want.re - 1),
+        (got.de - want.de) / u.eV))
       near(got.re / want.re, 1, 0.01)
       near(got.de / u.eV, want.de / u.eV, 0.2)
     end)
   end
 
   for _, given in ipairs { { xc = "vwn", relativity = "none" }, { xc = "pbe", relativity = "scalar" } } do
-    it(("every default potential in %s carries over to excited atoms, and its basis holds the atom"):format(given.xc), function()
+    it("every default potential carries over to excited atoms, and its basis holds the atom: " .. given.xc, function()
       for z = 1, 86 do
         local potential = crater.kerker(z, given)
         for _, row in ipairs(potential:transferability()) do

@@ -12,7 +12,8 @@ local function block_symbols(source, words)
     if i > 1 and i == #words and text.number(word) == 0 then break end
     local symbol = word:match "^%-?(%a%a?%a?)$"
     if not symbol or #symbol == 3 and not symbol:lower():match "^uu" then
-      source:fail("expected a line that names an element, such as 'O 0', but found %s", text.excerpt(table.concat(words, " ")))
+      source:fail("expected a line that names an element, such as 'O 0', but found %s",
+        text.excerpt(table.concat(words, " ")))
     end
     symbols[i] = symbol:sub(1, 1):upper() .. symbol:sub(2):lower()
     if not elements.find(symbols[i]) and #words == 1 then source:fail("unknown element '%s'", word) end

@@ -89,7 +89,8 @@ local function resolve(spec, symbol, role, valence)
   end
   if not shells or #shells == 0 then
     local name = type(spec) == "string" and spec or "table"
-    fail("the %s %s has no shells for %s: give that element a set, as in %s = { %s = ... }", role, name, symbol, role, symbol)
+    fail("the %s %s has no shells for %s: give that element a set, as in %s = { %s = ... }",
+      role, name, symbol, role, symbol)
   end
   for _, s in ipairs(shells) do
     if s.l > MAX_L[role] then
@@ -134,7 +135,8 @@ function basis.check(spec, role)
   for key, part in pairs(spec) do
     local element = type(key) == "string" and elements.find(key)
     if key ~= "default" and not (element and element.symbol == key) then
-      fail("%s: '%s' is neither an element's symbol nor 'default'; one shell is written { { l = ... } }", role, tostring(key))
+      fail("%s: '%s' is neither an element's symbol nor 'default'; one shell is written { { l = ... } }",
+        role, tostring(key))
     end
     check_one(part, role, role .. "." .. key)
   end
@@ -146,7 +148,9 @@ end
 ---@param symbol string
 ---@param valence? boolean the atom has a pseudopotential, so that a set without core functions will do
 ---@return crater.GaussianShell[]
-function basis.shells(spec, symbol, valence) return resolve(basis.for_element(spec, symbol), symbol, "basis", valence) end
+function basis.shells(spec, symbol, valence)
+  return resolve(basis.for_element(spec, symbol), symbol, "basis", valence)
+end
 
 ---The shells that fit the density on one element: generated for "auto", and for elements that a table leaves out.
 ---@param spec crater.BasisSpec

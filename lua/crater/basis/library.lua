@@ -6,7 +6,9 @@ local library = {}
 local FOLDER = debug.getinfo(1, "S").source:match "^@(.-)basis[/\\]library%.lua$" .. "data/basis/"
 
 ---The sets' names, as messages give them.
-library.NAMES = { "def2-svp", "def2-tzvp", "def2-qzvp", "cc-pvdz", "cc-pvtz", "6-31g*", "sto-3g", "def2-universal-jfit" }
+library.NAMES = {
+  "def2-svp", "def2-tzvp", "def2-qzvp", "cc-pvdz", "cc-pvtz", "6-31g*", "sto-3g", "def2-universal-jfit",
+}
 
 local function spelling(name) return (name:lower():gsub("[-_/ ]", "")) end
 

@@ -48,7 +48,8 @@ end
 function Source:take_row(width)
   local row = {}
   for i, word in ipairs(self:take()) do
-    row[i] = text.number(word) or self:fail("expected an exponent and its coefficients, but %s is not a number", text.excerpt(word))
+    row[i] = text.number(word) or self:fail("expected an exponent and its coefficients, but %s is not a number",
+      text.excerpt(word))
   end
   if #row < 2 or width and #row ~= width + 1 then
     self:fail("expected an exponent and %d coefficient(s), but found %d number(s)", width or 1, #row)

@@ -47,7 +47,8 @@ function FittedXC.new(quadrature, functions, budget)
     functions = functions,
     root = core.linalg.orthogonalizer(functions.engine:potential_matrix(job, ones), DEPENDENCE),
     overlaps = core.coulomb.new(quadrature.basis.engine, functions.engine, budget, "contact"),
-    core_overlaps = cores and functions.engine:overlap(cores.basis):matmul(cores.coefficients) or array.zeros(functions.size),
+    core_overlaps = cores and functions.engine:overlap(cores.basis):matmul(cores.coefficients)
+      or array.zeros(functions.size),
   }, FittedXC)
 end
 
@@ -75,6 +76,8 @@ function FittedXC:evaluate(density)
 end
 
 ---The fitted potential is not the derivative of the fitted energy, so the orbitals' response would be needed.
-function FittedXC.gradient() options.fail "with xc_fit the energy is not variational, so it has no forces: leave xc_fit out" end
+function FittedXC.gradient()
+  options.fail "with xc_fit the energy is not variational, so it has no forces: leave xc_fit out"
+end
 
 return FittedXC

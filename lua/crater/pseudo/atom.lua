@@ -67,13 +67,16 @@ PseudoAtom.__index = PseudoAtom
 ---@param label string as "2p"
 ---@return crater.Radial
 function PseudoAtom:radial(label)
-  local wave = self.waves[label] or options.fail("%s", options.unknown("valence shell", label, options.keys(self.waves)))
+  local wave = self.waves[label]
+    or options.fail("%s", options.unknown("valence shell", label, options.keys(self.waves)))
   local r, weights = self.mesh:points()
   return { r = r, weights = weights, values = wave.values:copy(), slopes = wave.slopes:copy(), energy = wave.energy }
 end
 
 ---@return string
-function PseudoAtom:__tostring() return ("pseudo-atom %s: energy %.8f hartree"):format(self.configuration, self.energy) end
+function PseudoAtom:__tostring()
+  return ("pseudo-atom %s: energy %.8f hartree"):format(self.configuration, self.energy)
+end
 
 local function solved(ion, shells, waves, screening, double_counting)
   local levels, energy = {}, double_counting
@@ -96,7 +99,8 @@ function pseudo_atom.solve(ion, shells, screening)
   local pulay <close> = mixer { history = 6 }
   local last_bound, guesses, unbound, damping = 0 * screening, nil, nil, 0.5
   for _ = 1, 200 do
-    local waves, density = pseudo_atom.occupy(ion, shells, function(l) return ion.potentials[l + 1] + screening end, guesses)
+    local waves, density = pseudo_atom.occupy(ion, shells, function(l) return ion.potentials[l + 1] + screening end,
+      guesses)
     if waves then
       local output, energy, charge = pseudo_atom.screening(ion, density)
       local change = output - screening

@@ -84,7 +84,8 @@ end
 local function add_split_shells(shells, l, levels, exponents, coefficients, free)
   local tight = table.move(exponents, free + 1, #exponents, 1, {})
   for k = 1, levels do
-    shells[#shells + 1] = shell.contracted(l, tight, coefficients:block(free + 1, k, #tight, 1):slice(1, #tight):totable())
+    local column = coefficients:block(free + 1, k, #tight, 1):slice(1, #tight)
+    shells[#shells + 1] = shell.contracted(l, tight, column:totable())
   end
   for i = free, 1, -1 do
     shells[#shells + 1] = shell.primitive(l, exponents[i])

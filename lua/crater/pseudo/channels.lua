@@ -38,7 +38,14 @@ local function bound_channel(atom, shell)
   local wave = atom:radial(shell.label)
   local node, peak = landmarks(wave.r, wave.values, shell.n - shell.l - 1)
   local radius = node > 0 and node + 0.9 * (peak - node) or (shell.n == 1 and 0.7 or 1) * peak
-  return { l = shell.l, label = shell.label, energy = wave.energy, values = wave.values, node = node, usual_radius = radius }
+  return {
+    l = shell.l,
+    label = shell.label,
+    energy = wave.energy,
+    values = wave.values,
+    node = node,
+    usual_radius = radius,
+  }
 end
 
 ---Where no valence shell has this l, the regular solution at a valence energy serves: Kerker's conditions need no
@@ -47,7 +54,13 @@ local function scattering_channel(atom, equation, nodes)
   local r = atom.mesh:points()
   local values = radial.cut(atom.mesh:regular(equation).values, radial.index(r, 40))
   local node = landmarks(r, values, nodes)
-  return { l = equation.l, label = configuration.letter(equation.l), energy = equation.energy, values = values, node = node }
+  return {
+    l = equation.l,
+    label = configuration.letter(equation.l),
+    energy = equation.energy,
+    values = values,
+    node = node,
+  }
 end
 
 local function share_inside(atom, values, radius)

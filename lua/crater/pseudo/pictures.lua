@@ -39,7 +39,8 @@ end
 function pictures.derivatives(potential, path)
   local scan, radius = potential:logarithmic_derivatives { points = 161 }
   local ylabel = ("arctan(r R' / R) / pi at %.2f bohr"):format(radius)
-  local figure, layers = gnuplot.figure(path, { title = title(potential), xlabel = "energy (hartree)", ylabel = ylabel }), {}
+  local figure = gnuplot.figure(path, { title = title(potential), xlabel = "energy (hartree)", ylabel = ylabel })
+  local layers = {}
   for l = 0, 3 do
     add_pair(figure, layers, configuration.letter(l), phases(scan, l, "all_electron"), phases(scan, l, "pseudo"))
   end
@@ -70,9 +71,15 @@ end
 
 function pictures.orbitals(potential, path)
   local pseudo, exact, layers = potential:atom(), potential:all_electron_atom(), {}
-  local figure = gnuplot.figure(path, { title = title(potential), xlabel = "r (bohr)", ylabel = "r R(r)", xrange = { 0, 5 } })
+  local figure = gnuplot.figure(path, {
+    title = title(potential),
+    xlabel = "r (bohr)",
+    ylabel = "r R(r)",
+    xrange = { 0, 5 },
+  })
   for _, level in ipairs(pseudo.levels) do
-    add_pair(figure, layers, level.label, orbital_curve(exact:radial(level.label)), orbital_curve(pseudo:radial(level.label)))
+    add_pair(figure, layers, level.label, orbital_curve(exact:radial(level.label)),
+      orbital_curve(pseudo:radial(level.label)))
   end
   return figure, layers
 end

@@ -15,7 +15,9 @@ local function phase_error(atom, channel, energy, relativistic)
     return math.atan(potential.r[i] * wave.slopes[i], wave.values[i])
   end
   local wanted = angle { l = l, energy = energy, potential = potential.values, relativistic = relativistic }
-  return function(screened) return math.sin(2 * (angle { l = l, energy = energy, potential = screened } - wanted)) / 2 end
+  return function(screened)
+    return math.sin(2 * (angle { l = l, energy = energy, potential = screened } - wanted)) / 2
+  end
 end
 
 ---The functions of a screened potential that the fit must bring to zero: every valence level of this l, and the norm,
@@ -65,7 +67,8 @@ function scattering.restore(screened, bumps, wanted)
     for k = 1, #errors do
       jacobian:set_block(1, k, (errors_of(screened + 1e-3 * bumps[k].values) - errors) / 1e-3)
     end
-    if not (jacobian:max_abs() < math.huge) then return nil end
+    local finite = jacobian:max_abs() < math.huge
+    if not finite then return nil end
     local step = core.optimize.least_squares(jacobian, -errors)
     if step:max_abs() > 1e3 then return nil end
     for k = 1, #errors do

@@ -112,7 +112,8 @@ function Semilocal:gradient(P, atom_count)
   local parts = {}
   for i, ion in ipairs(self.ions) do
     local projections = self.basis.engine:overlap(ion.engine):matmul(ion.projectors.scaled)
-    parts[i] = self.basis.engine:overlap_gradient(2 * P:matmul(projections):matmul(ion.projectors.vectors, "NT"), ion.engine)
+    parts[i] = self.basis.engine:overlap_gradient(2 * P:matmul(projections):matmul(ion.projectors.vectors, "NT"),
+      ion.engine)
   end
   return set.total_gradient(atom_count, parts)
 end

@@ -46,8 +46,12 @@ function transferability.excitations(potential, configurations)
   return tables.rows(rows, { "configuration", "charge", "all_electron", "pseudo", "error" })
 end
 
+---@param value any
+---@return boolean
+local function is_radius(value) return type(value) == "number" and value >= 0.1 and value <= 10 end
+
 local SCAN = {
-  radius = { options.check("a radius between 0.1 and 10", function(x) return type(x) == "number" and x >= 0.1 and x <= 10 end) },
+  radius = { options.check("a radius between 0.1 and 10", is_radius) },
   from = { options.number, default = -1.5 },
   to = { options.number, default = 0.5 },
   points = { options.integer(2, 10000), default = 101 },
@@ -65,10 +69,15 @@ end
 ---@return number radius
 function transferability.logarithmic_derivatives(potential, given)
   local scan, parts, radii = options.parse(given, SCAN, "logarithmic_derivatives"), potential.parts, potential.radii
-  local radius = scan.radius or math.max(elements.get(potential.symbol).radius, 1.3 * math.max(radii.s, radii.p, radii.d))
+  local radius = scan.radius or math.max(elements.get(potential.symbol).radius,
+    1.3 * math.max(radii.s, radii.p, radii.d))
   local mesh, rows = parts.atom.mesh, {}
   for l = 0, 3 do
-    local exact = { l = l, potential = parts.atom:potential().values, relativistic = potential.options.relativity == "scalar" }
+    local exact = {
+      l = l,
+      potential = parts.atom:potential().values,
+      relativistic = potential.options.relativity == "scalar",
+    }
     local pseudo = { l = l, potential = parts.ion.potentials[l + 1] + parts.screening }
     for i = 0, scan.points - 1 do
       local energy = scan.from + (scan.to - scan.from) * i / (scan.points - 1)

@@ -66,7 +66,9 @@ local function channel_fitter(atom, channel, widest, relativistic)
   local fit = radial.fitter(r, radial.series(1 / widest ^ 2, 25 / radius ^ 2, RATIO), scale)
   local bumps, wanted = {}, scattering.conditions(atom, channel, relativistic)
   for k = 1, #wanted do
-    local sum = fit(radial.tabulate(r, function(x) return (x / radius) ^ (2 * k - 2) * math.exp(-2 * (x / radius) ^ 2) end))
+    local sum = fit(radial.tabulate(r, function(x)
+      return (x / radius) ^ (2 * k - 2) * math.exp(-2 * (x / radius) ^ 2)
+    end))
     bumps[k] = { coefficients = array.from(sum.coefficients), values = radial.values(sum, r) }
   end
   return function(rest)

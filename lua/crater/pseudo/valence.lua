@@ -10,8 +10,8 @@ local DEFAULTS = {
   { 2, "1s" }, { 4, "1s 2s" }, { 10, "2s 2p" }, { 12, "2s 2p 3s" }, { 18, "3s 3p" },
   { 20, "3s 3p 4s" }, { 30, "3s 3p 3d 4s" }, { 31, "3d 4s 4p" }, { 36, "4s 4p" },
   { 38, "4s 4p 5s" }, { 48, "4s 4p 4d 5s" }, { 49, "4d 5s 5p" }, { 54, "5s 5p" },
-  { 56, "5s 5p 6s" }, { 57, "4f 5s 5p 5d 6s" }, { 70, "4p 4d 4f 5s 5p 5d 6s" }, { 71, "4f 5s 5p 5d 6s" }, { 80, "5s 5p 5d 6s" },
-  { 81, "5d 6s 6p" }, { 86, "6s 6p" },
+  { 56, "5s 5p 6s" }, { 57, "4f 5s 5p 5d 6s" }, { 70, "4p 4d 4f 5s 5p 5d 6s" }, { 71, "4f 5s 5p 5d 6s" },
+  { 80, "5s 5p 5d 6s" }, { 81, "5d 6s 6p" }, { 86, "6s 6p" },
 }
 
 ---The heaviest element with a default valence.
@@ -68,7 +68,8 @@ function valence.split(element, labels)
     local below = shell.n > shell.l + 1 and find(outer, (shell.n - 1) .. configuration.letter(shell.l))
     if not find(outer, shell.label) then
       if below or shell.occupation < 4 * shell.l + 2 then
-        options.fail("the %s shell of %s cannot be part of the core: add it to the valence", shell.label, element.symbol)
+        options.fail("the %s shell of %s cannot be part of the core: add it to the valence",
+          shell.label, element.symbol)
       end
       core[#core + 1], electrons = shell, electrons - shell.occupation
     end

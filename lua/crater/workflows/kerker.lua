@@ -125,7 +125,8 @@ local function reference_shells(element, settings, inner, ground)
   for _, shell in ipairs(outer) do
     local n = next_n[shell.l] or shell.l + 1 + valence.core_shells(inner, shell.l)
     if shell.n ~= n or shell.l > 3 then
-      options.fail("the reference state of %s cannot hold %s: give s to f shells, with no gap in n", symbol, shell.label)
+      options.fail("the reference state of %s cannot hold %s: give s to f shells, with no gap in n",
+        symbol, shell.label)
     end
     next_n[shell.l], electrons = n + 1, electrons + shell.occupation
   end
