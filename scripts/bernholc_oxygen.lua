@@ -14,6 +14,11 @@ local default = crater.gaussian { xc = "xalpha", pseudo = "kerker" }
 local papers = default:with(bases.table_1):with { pseudo = { O = oxygen }, conserve_charge = true }
 local methods = { papers, papers:with { xc_fit = false }, default:with { xc_fit = true }, default }
 
+---@param name string
+---@param paper number
+---@param format string
+---@param list table[]
+---@param value fun(entry: table): number
 local function row(name, paper, format, list, value)
   io.write(("%-22s" .. format):format(name, paper))
   for _, entry in ipairs(list) do

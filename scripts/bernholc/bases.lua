@@ -2,6 +2,9 @@
 
 local ALL = "s r2s p d"
 
+---@param l string
+---@param ... number
+---@return table
 local function shells(l, ...) return { l = l, exponents = { ... } } end
 
 return {

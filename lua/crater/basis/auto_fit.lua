@@ -15,9 +15,11 @@ local S_RATIO, RATIO = 1.9, 2.45
 ---@return integer l the highest occupied angular momentum
 local function occupied_l(z) return z <= 2 and 0 or z <= 20 and 1 or z <= 56 and 2 or 3 end
 
----For each l of the basis: the softest and tightest primitives, and the tightest contracted function.
+---The softest and tightest primitives of one l, and its tightest contracted function.
+---@alias crater.ExponentRange { soft: number, tight: number, effective: number }
+
 ---@param shells crater.GaussianShell[]
----@return table<integer, { soft: number, tight: number, effective: number }> ranges
+---@return table<integer, crater.ExponentRange> ranges by l
 ---@return integer lmax
 local function exponent_ranges(shells)
   local ranges, lmax = {}, 0
@@ -35,12 +37,23 @@ end
 
 ---The exponent that stands for the innermost shell of angular momentum l. No occupied shell is tighter than
 ---the hydrogen-like one, whose kinetic energy z^2 / 2n^2 is that of a Gaussian, (2l + 3) a / 2.
+---@param ranges table<integer, crater.ExponentRange>
+---@param z integer
+---@param l integer
+---@return number
 local function innermost(ranges, z, l)
   local hydrogen_like = (z + 1) ^ 2 / ((2 * l + 3) * (l + 1) ^ 2)
   return math.max(ranges[l].soft, math.min(ranges[l].effective, hydrogen_like))
 end
 
 ---The first exponent and the length of the series for an L that products of occupied shells reach.
+---@param ranges table<integer, crater.ExponentRange>
+---@param z integer
+---@param top integer
+---@param L integer
+---@return number first
+---@return number ratio
+---@return integer count
 local function occupied_series(ranges, z, top, L)
   local soft, inner = ranges[math.min(top, 1)].soft, innermost(ranges, z, top)
   local first, last = (1.2 + 0.4 * L) * soft, (L == 1 and 10 or 4.5) * inner
@@ -56,6 +69,12 @@ local function occupied_series(ranges, z, top, L)
 end
 
 ---The same for a higher L, which only bonding brings: a few functions about the polarisation shells.
+---@param ranges table<integer, crater.ExponentRange>
+---@param top integer
+---@param L integer
+---@return number first
+---@return number ratio
+---@return integer count
 local function polarisation_series(ranges, top, L)
   local range = ranges[top + 1] or { soft = 4 * ranges[top].soft, tight = 4 * ranges[top].soft }
   local tight = math.min(range.tight, 30 * range.soft)

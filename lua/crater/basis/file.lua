@@ -10,6 +10,8 @@ local file = {}
 ---@field cartesian? boolean the file asks for Cartesian functions
 
 ---The module that reads this source, by the first line that only one of the formats could hold.
+---@param source crater.BasisSource
+---@return string
 local function reader_name(source)
   for _, line in ipairs(source.lines) do
     local words = line.words

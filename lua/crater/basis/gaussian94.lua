@@ -3,9 +3,14 @@ local elements = require "crater.elements"
 local shell = require "crater.basis.shell"
 local text = require "crater.io.text"
 
+---@param words string[]
+---@return boolean
 local function is_separator(words) return words[1]:match "^[*+][*+]+$" ~= nil end
 
 ---The elements that a line such as "C H 0" or "-Cu 0" names.
+---@param source crater.BasisSource
+---@param words string[]
+---@return string[]
 local function block_symbols(source, words)
   local symbols = {}
   for i, word in ipairs(words) do
@@ -22,6 +27,9 @@ local function block_symbols(source, words)
 end
 
 ---A line "SP 3 1.00" and its primitives. The third word scales the exponents by its square.
+---@param source crater.BasisSource
+---@param words string[]
+---@param shells crater.GaussianShell[]
 local function read_shell(source, words, shells)
   local numbered = words[1]:match "^[lL]=(%d%d?)$"
   local momenta = numbered and { tonumber(numbered) } or shell.momenta(words[1])
@@ -39,6 +47,9 @@ local function read_shell(source, words, shells)
   source:add_shells(shells, momenta, rows, scale > 0 and scale ^ 2 or 1)
 end
 
+---@param source crater.BasisSource
+---@param symbol string
+---@return crater.GaussianShell[]
 local function read_shells(source, symbol)
   local shells = {}
   while true do
@@ -49,12 +60,15 @@ local function read_shells(source, symbol)
 end
 
 ---A core potential opens with its name, its highest l and the electrons that it replaces.
+---@param words string[]?
+---@return any yes
 local function opens_core_potential(words)
   return words and #words == 3 and not shell.momenta(words[1]) and words[2]:match "^%d+$" and words[3]:match "^%d+$"
     and not words[1]:match "^[lL]="
 end
 
 ---Passes over a core potential: for each l a title, a count and that many terms.
+---@param source crater.BasisSource
 ---@return integer electrons that it replaces
 local function skip_core_potential(source)
   local header = source:take()
@@ -69,6 +83,9 @@ local function skip_core_potential(source)
   return tonumber(header[3])
 end
 
+---@param source crater.BasisSource
+---@param words string[]
+---@param file crater.BasisFile
 local function read_block(source, words, file)
   local symbols = block_symbols(source, words)
   if opens_core_potential(source:peek()) then

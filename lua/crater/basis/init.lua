@@ -18,6 +18,8 @@ local LAST_ALL_ELECTRON_DEF2 = 36
 
 local fail = options.fail
 
+---@param spec crater.BasisSpec
+---@return boolean
 local function is_by_element(spec) return type(spec) == "table" and spec[1] == nil end
 
 ---Whether a fit spec asks for a generated set.
@@ -25,6 +27,9 @@ local function is_by_element(spec) return type(spec) == "table" and spec[1] == n
 ---@return boolean
 function basis.is_auto(spec) return type(spec) == "string" and spec:lower() == "auto" end
 
+---@param name string
+---@param symbol string
+---@param role "basis"|"fit"
 local function refuse_core_potential(name, symbol, role)
   if role == "fit" then fail("the fit set %s is made for a core potential on %s: use fit = \"auto\"", name, symbol) end
   local cure = 'use pseudo = "kerker" without a basis for it, the method agb, or an all-electron basis file'
@@ -32,6 +37,9 @@ local function refuse_core_potential(name, symbol, role)
 end
 
 ---The path, if a file is there; otherwise an error that offers the nearest shipped set.
+---@param path string
+---@param role "basis"|"fit"
+---@return string
 local function existing_path(path, role)
   local stream <close> = io.open(path, "rb")
   if stream then return path end
@@ -39,6 +47,10 @@ local function existing_path(path, role)
   fail("%s; a file in NWChem or Gaussian94 format also serves", options.unknown(role, path, library.NAMES))
 end
 
+---@param name string
+---@param symbol string
+---@param role "basis"|"fit"
+---@return crater.GaussianShell[]?
 local function shipped_shells(name, symbol, role)
   if name == J_FIT and role == "basis" then fail("%s fits densities: give it as fit, not as basis", name) end
   if name:match "^def2" and elements.find(symbol).z > LAST_ALL_ELECTRON_DEF2 then
@@ -48,6 +60,9 @@ local function shipped_shells(name, symbol, role)
 end
 
 ---Whether any s shell comes near the kinetic energy of a 1s electron, z^2 / 2. Valence sets stay far below it.
+---@param shells crater.GaussianShell[]
+---@param z integer
+---@return boolean
 local function holds_core(shells, z)
   for _, s in ipairs(shells) do
     if s.l == 0 and 1.5 * shell.effective_exponent(s) > 0.15 * z ^ 2 then return true end
@@ -57,6 +72,8 @@ end
 
 local warned = {}
 
+---@param path string
+---@param shells crater.GaussianShell[]
 local function warn_if_cartesian(path, shells)
   for _, s in ipairs(shells) do
     if s.l >= 2 and not warned[path] then
@@ -66,6 +83,11 @@ local function warn_if_cartesian(path, shells)
   end
 end
 
+---@param path string
+---@param symbol string
+---@param role "basis"|"fit"
+---@param valence boolean?
+---@return crater.GaussianShell[]?
 local function file_shells(path, symbol, role, valence)
   local parsed = file.parse(require("crater.io.files").read_text(existing_path(path, role)), path, role == "fit")
   local shells = parsed.shells[symbol]
@@ -79,6 +101,11 @@ local function file_shells(path, symbol, role, valence)
   return shells
 end
 
+---@param spec crater.BasisSpec?
+---@param symbol string
+---@param role "basis"|"fit"
+---@param valence boolean?
+---@return crater.GaussianShell[]
 local function resolve(spec, symbol, role, valence)
   local shells
   if type(spec) == "table" then
@@ -109,6 +136,9 @@ function basis.for_element(spec, symbol)
   return spec
 end
 
+---@param spec crater.BasisSpec
+---@param role "basis"|"fit"
+---@param where string
 local function check_one(spec, role, where)
   if type(spec) == "table" and not is_by_element(spec) then
     for key in pairs(spec) do

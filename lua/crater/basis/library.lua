@@ -10,6 +10,8 @@ library.NAMES = {
   "def2-svp", "def2-tzvp", "def2-qzvp", "cc-pvdz", "cc-pvtz", "6-31g*", "sto-3g", "def2-universal-jfit",
 }
 
+---@param name string
+---@return string
 local function spelling(name) return (name:lower():gsub("[-_/ ]", "")) end
 
 local BY_SPELLING = { ["631g(d)"] = "6-31g*", ["631gs"] = "6-31g*", def2j = "def2-universal-jfit" }

@@ -3,18 +3,33 @@ local elements = require "crater.elements"
 local shell = require "crater.basis.shell"
 local text = require "crater.io.text"
 
+---@class crater.NWChemSet
+---@field name string
+---@field shells table<string, crater.GaussianShell[]> by element
+---@field tags table<string, string> by element, what the file calls it
+---@field cartesian? boolean
+
+---@param words string[]
+---@return string
 local function keyword(words) return words[1]:lower() end
 
 ---The element of a tag such as "O", "cl" or "H1". Tags of elements that Crater lacks are kept, and never asked for.
+---@param tag string
+---@return string
 local function tag_symbol(tag)
   local letters = tag:match "^%a+" or tag
   local symbol = letters:sub(1, 1):upper() .. letters:sub(2):lower()
   return elements.find(symbol) and elements.find(symbol).symbol or symbol
 end
 
+---@param words string[]?
+---@return string?
 local function starts_with_number(words) return words and words[1]:match "^[-+.%d]" end
 
 ---A line "O SP" and the rows below it. Several columns under one letter are a general contraction.
+---@param source crater.BasisSource
+---@param words string[]
+---@param set crater.NWChemSet
 local function read_shell(source, words, set)
   if words[2] and words[2]:lower() == "library" then
     source:fail("this line refers to NWChem's library: give the shells, or name the set in the option instead")
@@ -39,6 +54,9 @@ local function read_shell(source, words, set)
 end
 
 ---Iterates over the lines of a block, up to its END.
+---@param source crater.BasisSource
+---@param kind string
+---@return fun(): string[]?
 local function block_lines(source, kind)
   return function()
     local words = source:take() or source:fail("no END closes the %s block: is the file truncated?", kind)
@@ -49,6 +67,9 @@ end
 local OPTIONS = { spherical = true, cartesian = true, print = true, noprint = true, segment = true, nosegment = true }
 
 ---The set that a BASIS line names. NWChem's library calls its blocks "O_cc-pVDZ": those make up one set.
+---@param sets table<string|integer, crater.NWChemSet>
+---@param words string[]
+---@return crater.NWChemSet
 local function named_set(sets, words)
   local line = table.concat(words, " ", 2):lower()
   local name = line:match '"(.-)"' or words[2] and not OPTIONS[words[2]:lower()] and words[2]:lower() or "ao basis"
@@ -61,6 +82,10 @@ local function named_set(sets, words)
   return sets[name]
 end
 
+---@param source crater.BasisSource
+---@param sets table<string|integer, crater.NWChemSet>
+---@param wanted string
+---@return crater.NWChemSet
 local function choose_set(source, sets, wanted)
   if sets[wanted] or #sets == 1 then return sets[wanted] or sets[1] end
   if #sets == 0 then error(source.name .. ": the file holds no shells", 0) end
@@ -68,6 +93,8 @@ local function choose_set(source, sets, wanted)
   error(message:format(source.name, sets[1].name, sets[2].name, wanted), 0)
 end
 
+---@param source crater.BasisSource
+---@return boolean
 local function has_basis_block(source)
   for _, line in ipairs(source.lines) do
     if keyword(line.words) == "basis" then return true end

@@ -37,6 +37,7 @@ end
 
 ---Raises an error about the current line.
 ---@param format string
+---@param ... any
 function Source:fail(format, ...)
   local line = self.lines[self.at]
   text.fail(self.name, line and line.number, format, ...)

@@ -8,9 +8,15 @@ local shell = require "crater.basis.shell"
 
 local KEYS = { l = {}, exponents = {}, coefficients = {}, first = {}, ratio = {}, count = {}, r2 = {} }
 
+---@param where string
+---@param format string
+---@param ... any
 local function fail(where, format, ...) error(where .. ": " .. format:format(...), 0) end
 
 ---The kinds of shell, { l, r2 }, that an entry's `l` names.
+---@param entry table
+---@param where string
+---@return { l: integer, r2: boolean? }[]
 local function kinds(entry, where)
   local list = {}
   if type(entry.l) == "string" then
@@ -29,6 +35,9 @@ local function kinds(entry, where)
   return list
 end
 
+---@param entry table
+---@param where string
+---@return number[]
 local function even_tempered(entry, where)
   local count = type(entry.count) == "number" and math.tointeger(entry.count)
   if not count or count < 1 or count > shell.MAX_PRIMITIVES then
@@ -42,6 +51,9 @@ local function even_tempered(entry, where)
   return list
 end
 
+---@param entry table
+---@param where string
+---@return number[]
 local function exponents_of(entry, where)
   if entry.exponents and (entry.first or entry.ratio or entry.count) then
     fail(where, "give either exponents, or first, ratio and count")
@@ -57,6 +69,11 @@ local function exponents_of(entry, where)
   return exponents
 end
 
+---@param l integer
+---@param exponents number[]
+---@param coefficients any
+---@param where string
+---@return crater.GaussianShell
 local function contracted(l, exponents, coefficients, where)
   if type(coefficients) ~= "table" or #coefficients ~= #exponents then
     fail(where, "coefficients must be a list of %d numbers, one for each exponent", #exponents)

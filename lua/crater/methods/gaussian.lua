@@ -14,6 +14,8 @@ local xc = require "crater.xc"
 
 local FIT_BUDGET = 4e8 -- bytes of stored three-centre overlaps
 
+---@param spec any
+---@return crater.BasisSpec
 local function check_fit(spec) return basis.check(spec, "fit") end
 
 local SCHEMA = {

@@ -78,6 +78,12 @@ function PseudoAtom:__tostring()
   return ("pseudo-atom %s: energy %.8f hartree"):format(self.configuration, self.energy)
 end
 
+---@param ion crater.Ion
+---@param shells crater.Shell[]
+---@param waves table<string, { energy: number }>
+---@param screening crater.Array
+---@param double_counting number
+---@return crater.PseudoAtom
 local function solved(ion, shells, waves, screening, double_counting)
   local levels, energy = {}, double_counting
   for i, shell in ipairs(shells) do

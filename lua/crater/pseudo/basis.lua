@@ -22,6 +22,7 @@ local MAX_PRIMITIVES = 16
 ---The exponent of the Gaussian with an orbital's mean square radius.
 ---@param orbital crater.Radial
 ---@param l integer
+---@return number
 local function size_exponent(orbital, l)
   local ur = orbital.values:times(orbital.r):times(orbital.r)
   return (2 * l + 3) / (4 * ur:times(ur):dot(orbital.weights))
@@ -56,6 +57,10 @@ end
 
 ---The shortest series from `softest` that holds the levels. It must pass `scale`, the shell's own size exponent: softer
 ---functions find a false 4f level outside the centrifugal barrier, which more of them do not lower.
+---@param solve fun(exponents: number[]): crater.Array, crater.Array
+---@param softest number
+---@param scale number
+---@param levels crater.AtomLevel[]
 ---@return number[] exponents
 ---@return crater.Array coefficients a column for each level
 local function primitives(solve, softest, scale, levels)
@@ -81,6 +86,12 @@ local function primitives(solve, softest, scale, levels)
 end
 
 ---Appends a contraction for each level, and the `free` softest primitives, which the contractions then do without.
+---@param shells crater.GaussianShell[]
+---@param l integer
+---@param levels integer
+---@param exponents number[]
+---@param coefficients crater.Array
+---@param free integer
 local function add_split_shells(shells, l, levels, exponents, coefficients, free)
   local tight = table.move(exponents, free + 1, #exponents, 1, {})
   for k = 1, levels do
@@ -94,6 +105,7 @@ end
 
 ---The exponents of the polarisation functions by l, in units of the size exponent of the shell named with them.
 ---@param outermost table<integer, { n: integer, scale: number }> by l
+---@return table[] sets each with `l`, `scale` and the factors
 local function polarisation(outermost)
   local s, p, d, f = outermost[0], outermost[1], outermost[2], outermost[3]
   local function on(source, l, ...) return { l = l, scale = source.scale, ... } end
@@ -115,6 +127,8 @@ local function polarisation(outermost)
   return { empty_p, on(s, 2, table.unpack(core_like)) }
 end
 
+---@param atom crater.PseudoAtom
+---@return table<integer, crater.AtomLevel[]>
 local function levels_by_l(atom)
   local by_l = { [0] = {}, {}, {}, {} }
   for _, level in ipairs(atom.levels) do

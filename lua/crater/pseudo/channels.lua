@@ -20,6 +20,11 @@ local valence = require "crater.pseudo.valence"
 ---@field screened crater.Array Kerker's potential, before unscreening
 
 ---Where a solution crosses zero for the last of `nodes` times (0 if never), and where |r R| next peaks.
+---@param r crater.Array
+---@param values crater.Array
+---@param nodes integer
+---@return number node
+---@return number peak
 local function landmarks(r, values, nodes)
   local radii, R, i, node = r:totable(), values:totable(), 2, 0
   while nodes > 0 and i < #radii do
@@ -34,6 +39,9 @@ end
 
 ---The channel of the lowest valence shell of some l. Its radius lies between the last node and the last peak.
 ---A 1s shell peaks where its bonds' partners begin, so it gets a smaller one.
+---@param atom crater.FreeAtom
+---@param shell crater.Shell
+---@return crater.KerkerChannel
 local function bound_channel(atom, shell)
   local wave = atom:radial(shell.label)
   local node, peak = landmarks(wave.r, wave.values, shell.n - shell.l - 1)
@@ -50,6 +58,10 @@ end
 
 ---Where no valence shell has this l, the regular solution at a valence energy serves: Kerker's conditions need no
 ---normalisable state.
+---@param atom crater.FreeAtom
+---@param equation table
+---@param nodes integer
+---@return crater.KerkerChannel
 local function scattering_channel(atom, equation, nodes)
   local r = atom.mesh:points()
   local values = radial.cut(atom.mesh:regular(equation).values, radial.index(r, 40))
@@ -63,17 +75,27 @@ local function scattering_channel(atom, equation, nodes)
   }
 end
 
+---@param atom crater.FreeAtom
+---@param values crater.Array
+---@param radius number
+---@return number
 local function share_inside(atom, values, radius)
   local r, weights = atom.mesh:points()
   local u = radial.cut(values:times(r), radial.index(r, radius))
   return u:times(u):dot(weights)
 end
 
+---@param atom crater.FreeAtom
+---@param channel crater.KerkerChannel
+---@param fault string
+---@param ... any
 local function fail_radius(atom, channel, fault, ...)
   local letter, message = configuration.letter(channel.l), "the %s radius of %s, %g, %s: move radii.%s to about %.2f"
   options.fail(message, letter, atom.symbol, channel.radius, fault:format(...), letter, channel.usual_radius)
 end
 
+---@param atom crater.FreeAtom
+---@param channel crater.KerkerChannel
 local function check_radius(atom, channel)
   local radius = channel.radius
   local function fail(...) fail_radius(atom, channel, ...) end
@@ -87,6 +109,10 @@ local function check_radius(atom, channel)
 end
 
 ---The channels that have valence shells, by l + 1, and the highest occupied level.
+---@param atom crater.FreeAtom
+---@param outer crater.Shell[]
+---@return crater.KerkerChannel[] channels
+---@return number highest
 local function bound_channels(atom, outer)
   local channels, highest = {}, -math.huge
   for _, shell in ipairs(outer) do
@@ -101,6 +127,9 @@ local function bound_channels(atom, outer)
   return channels, highest
 end
 
+---@param shells crater.Shell[]
+---@param l integer
+---@return boolean
 local function occupies(shells, l)
   for _, shell in ipairs(shells) do
     if shell.l == l and shell.occupation > 0 then return true end
@@ -109,6 +138,10 @@ local function occupies(shells, l)
 end
 
 ---The largest radius among the channels that the ground state occupies.
+---@param channels crater.KerkerChannel[]
+---@param ground crater.Shell[]
+---@param radii table<string, number>
+---@return number
 local function widest_radius(channels, ground, radii)
   local widest = 0
   for _, shell in ipairs(ground) do

@@ -8,6 +8,10 @@ local radial = require "crater.pseudo.radial"
 
 local pictures = {}
 
+---@param r crater.Array
+---@param values crater.Array
+---@param reach number
+---@return number[][]
 local function curve(r, values, reach)
   local rows = {}
   for i = radial.index(r, 0.005), radial.index(r, reach) do
@@ -16,15 +20,26 @@ local function curve(r, values, reach)
   return rows
 end
 
+---@param figure table
+---@param layers string[]
+---@param name string
+---@param exact number[][]
+---@param pseudo number[][]
 local function add_pair(figure, layers, name, exact, pseudo)
   local color = gnuplot.color(#layers // 2 + 1)
   layers[#layers + 1] = ("%s with lines lw 5 %s notitle"):format(figure:data(exact), (color:gsub("#", "#B0")))
   layers[#layers + 1] = ("%s with lines lw 1.3 %s title %s"):format(figure:data(pseudo), color, gnuplot.text(name))
 end
 
+---@param potential crater.Pseudopotential
+---@return string
 local function title(potential) return potential.symbol .. ": pseudo-atom (thin) and all-electron atom (broad)" end
 
 ---The arctangent keeps the poles on the page. It only falls, so each curve is continued through them.
+---@param scan table[]
+---@param l integer
+---@param kind string
+---@return number[][]
 local function phases(scan, l, kind)
   local rows = {}
   for _, row in ipairs(scan) do
@@ -36,6 +51,10 @@ local function phases(scan, l, kind)
   return rows
 end
 
+---@param potential crater.Pseudopotential
+---@param path string
+---@return table figure
+---@return string[] layers
 function pictures.derivatives(potential, path)
   local scan, radius = potential:logarithmic_derivatives { points = 161 }
   local ylabel = ("arctan(r R' / R) / pi at %.2f bohr"):format(radius)
@@ -47,6 +66,10 @@ function pictures.derivatives(potential, path)
   return figure, layers
 end
 
+---@param potential crater.Pseudopotential
+---@param path string
+---@return table figure
+---@return string[] layers
 function pictures.excitations(potential, path)
   local bars, marks, reach = {}, {}, 1
   for i, row in ipairs(potential:transferability()) do
@@ -64,11 +87,17 @@ function pictures.excitations(potential, path)
 end
 
 ---r R(r), with its tail positive.
+---@param orbital crater.Radial
+---@return number[][]
 local function orbital_curve(orbital)
   local sign = orbital.values[radial.index(orbital.r, 4)] < 0 and -1 or 1
   return curve(orbital.r, sign * orbital.values:times(orbital.r), 5)
 end
 
+---@param potential crater.Pseudopotential
+---@param path string
+---@return table figure
+---@return string[] layers
 function pictures.orbitals(potential, path)
   local pseudo, exact, layers = potential:atom(), potential:all_electron_atom(), {}
   local figure = gnuplot.figure(path, {
@@ -84,6 +113,10 @@ function pictures.orbitals(potential, path)
   return figure, layers
 end
 
+---@param potential crater.Pseudopotential
+---@param path string
+---@return table figure
+---@return string[] layers
 function pictures.potentials(potential, path)
   local parts, layers = potential.parts, {}
   local r, reach = parts.atom.mesh:points(), 2 * math.max(potential.radii.s, potential.radii.p, potential.radii.d)

@@ -7,6 +7,11 @@ local radial = require "crater.pseudo.radial"
 local scattering = {}
 
 ---A function that gives how far a screened potential's scattering at an energy is from the atom's.
+---@param atom crater.FreeAtom
+---@param channel crater.KerkerChannel
+---@param energy number
+---@param relativistic boolean
+---@return fun(screened: crater.Array): number
 local function phase_error(atom, channel, energy, relativistic)
   local potential, l = atom:potential(), channel.l
   local i = radial.index(potential.r, 2 * channel.radius)

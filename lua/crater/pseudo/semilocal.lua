@@ -19,6 +19,9 @@ local DEPENDENCE = 1e-11
 ---One channel's projectors: the exponents of w u_n, the lambda_n, and the coefficients with a column for each n.
 ---@param potential crater.GaussianSum
 ---@param l integer
+---@return number[] exponents
+---@return crater.Array strengths
+---@return crater.Array coefficients
 local function expand(potential, l)
   local weight, tightest = potential.exponents[1], potential.exponents[#potential.exponents]
   local series, metric, V = radial.series(0.3 * weight, 3 * tightest / (l + 1), RATIO), {}, {}

@@ -12,11 +12,16 @@ local species = {}
 ---"kerker" for the default potential, false for all electrons, one from `crater.kerker`, or that function's options.
 ---@alias crater.PseudoChoice "kerker"|false|crater.Pseudopotential|crater.KerkerOptions
 
+---@param value any
+---@return boolean
 local function is_potential(value)
   local meta = getmetatable(value)
   return type(meta) == "table" and meta.__name == "crater.pseudopotential"
 end
 
+---@param choice any
+---@param name string
+---@return crater.PseudoChoice
 local function check_choice(choice, name)
   if choice == false or type(choice) == "table" then return choice end
   return options.one_of "kerker"(choice, name)
@@ -70,6 +75,8 @@ end
 
 ---The part of a `basis` or `fit` that applies to an ion. The shipped sets are made for all electrons, so they apply
 ---only where a table names the element.
+---@param spec crater.BasisSpec?
+---@param symbol string
 ---@return crater.BasisSpec? part nil if a set is to be generated
 local function given_for(spec, symbol)
   local part = basis.for_element(spec, symbol)

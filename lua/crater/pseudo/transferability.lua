@@ -12,6 +12,8 @@ local transferability = {}
 -- The usual configurations leave out those that the true atom does not bind, or binds by less than this.
 local BARELY_BOUND = -0.01
 
+---@param atom crater.FreeAtom
+---@return number
 local function highest_occupied(atom)
   local highest = -math.huge
   for _, level in ipairs(atom.levels) do
@@ -20,6 +22,8 @@ local function highest_occupied(atom)
   return highest
 end
 
+---@param potential crater.Pseudopotential
+---@return string[]
 local function usual_configurations(potential)
   local list = {}
   for i, shells in ipairs(valence.excitations(elements.get(potential.symbol).z, potential.parts.ground)) do
@@ -57,6 +61,10 @@ local SCAN = {
   points = { options.integer(2, 10000), default = 101 },
 }
 
+---@param mesh userdata
+---@param equation table
+---@param radius number
+---@return number
 local function logarithmic_derivative(mesh, equation, radius)
   local values = radial.cut(mesh:regular(equation).values, radial.index(mesh:points(), 2 * radius))
   local value, slope = mesh:interpolate(values, { radius })

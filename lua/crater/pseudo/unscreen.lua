@@ -16,6 +16,10 @@ local MAX_PASSES = 12
 local RATIO = 1.5 -- of neighbouring exponents in a fit
 
 ---The last radius at which f is above g.
+---@param r crater.Array
+---@param f crater.Array
+---@param g crater.Array
+---@return number
 local function last_above(r, f, g)
   local excess = (f - g):totable()
   for i = #excess, 1, -1 do
@@ -24,6 +28,9 @@ local function last_above(r, f, g)
   return r[1]
 end
 
+---@param atom crater.FreeAtom
+---@param shells crater.Shell[]
+---@return crater.Array
 local function density_of(atom, shells)
   local density = array.zeros(#atom:potential().r)
   for _, shell in ipairs(shells) do
@@ -57,6 +64,11 @@ function unscreen.partial_core(atom, inner, valence_density, radius)
 end
 
 ---A function that fits one channel's short-range potential, given the rest: the error function and the screening.
+---@param atom crater.FreeAtom
+---@param channel crater.KerkerChannel
+---@param widest number
+---@param relativistic boolean
+---@return fun(rest: crater.Array): crater.GaussianSum?
 local function channel_fitter(atom, channel, widest, relativistic)
   local r, radius = atom.mesh:points(), channel.radius
   -- Ripples count most outside the radius, where the neighbours' electrons are.
@@ -83,6 +95,8 @@ local function channel_fitter(atom, channel, widest, relativistic)
   end
 end
 
+---@param symbol string
+---@param channel crater.KerkerChannel
 local function fail_fit(symbol, channel)
   local letter = configuration.letter(channel.l)
   local message = "Gaussians cannot fit the %s potential of %s with the radius %g: move radii.%s to about %.2f"

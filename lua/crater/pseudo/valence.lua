@@ -26,12 +26,18 @@ function valence.default(z)
   options.fail 'crater.kerker has defaults up to Rn: for a heavier element give the valence, as in "6s 6p 5f 6d 7s"'
 end
 
+---@param shells crater.Shell[]
+---@param label string
+---@return crater.Shell?
 local function find(shells, label)
   for _, shell in ipairs(shells) do
     if shell.label == label then return shell end
   end
 end
 
+---@param a crater.Shell
+---@param b crater.Shell
+---@return boolean
 local function by_level(a, b) return a.n < b.n or a.n == b.n and a.l < b.l end
 
 ---The shells of a configuration that lie outside the core.
@@ -92,6 +98,11 @@ function valence.core_shells(core, l)
 end
 
 ---The configuration with an electron, or part of one, taken from a shell and put into another or removed.
+---@param shells crater.Shell[]
+---@param from string
+---@param to string?
+---@param amount number?
+---@return crater.Shell[]
 local function moved(shells, from, to, amount)
   local copy = options.copy(shells)
   find(copy, from).occupation = find(copy, from).occupation - (amount or 1)
@@ -103,7 +114,10 @@ local function moved(shells, from, to, amount)
   return copy
 end
 
-local function bonds_with_4f(z, shells) return z >= 58 and z <= 70 and find(shells, "4f") end
+---@param z integer
+---@param shells crater.Shell[]
+---@return boolean
+local function bonds_with_4f(z, shells) return z >= 58 and z <= 70 and find(shells, "4f") ~= nil end
 
 ---The default reference state: the ground state, except in a lanthanide. Its compounds take up to one electron out of
 ---the compact 4f shell, which changes the core region so much that the reference must lie between the two.
@@ -115,6 +129,9 @@ function valence.reference(z, ground)
 end
 
 ---The shells among which bonding moves electrons: ns and np, and the d and f shells below them in their blocks.
+---@param z integer
+---@param shells crater.Shell[]
+---@return string[]
 local function bonding_labels(z, shells)
   local n = shells[#shells].n
   local labels = { n .. "s", n > 1 and n .. "p" or nil }

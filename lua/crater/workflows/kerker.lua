@@ -38,17 +38,28 @@ local SCHEMA = {
 }
 
 ---The all-electron atom with this valence outside the core.
+---@param symbol string
+---@param settings crater.KerkerOptions
+---@param inner crater.Shell[]
+---@param outer crater.Shell[]
+---@return crater.FreeAtom
 local function all_electron(symbol, settings, inner, outer)
   local shells = configuration.format(inner) .. " " .. configuration.format(outer)
   return free_atom(symbol, { xc = settings.xc, relativity = settings.relativity, configuration = shells })
 end
 
+---@param self crater.Pseudopotential
+---@param text string?
+---@return crater.Shell[]
 local function valence_shells(self, text)
   return text and valence.outside(configuration.parse(text), self.parts.ion.core) or self.parts.ground
 end
 
 ---The screening changes from the reference state much as the all-electron potential does. Barely bound f shells
 ---need so good a start.
+---@param self crater.Pseudopotential
+---@param outer crater.Shell[]
+---@return crater.Array
 local function first_screening(self, outer)
   local parts = self.parts
   if outer == parts.outer then return parts.screening end
@@ -118,6 +129,11 @@ function Pseudopotential:__tostring()
 end
 
 ---The reference configuration's valence: it must begin each l with the first shell outside the core.
+---@param element crater.Element
+---@param settings crater.KerkerOptions
+---@param inner crater.Shell[]
+---@param ground crater.Shell[]
+---@return crater.Shell[]
 local function reference_shells(element, settings, inner, ground)
   local symbol, given = element.symbol, settings.configuration
   local outer = given and valence.outside(configuration.parse(given), inner) or valence.reference(element.z, ground)
@@ -134,6 +150,11 @@ local function reference_shells(element, settings, inner, ground)
   return outer
 end
 
+---@param symbol string
+---@param settings crater.KerkerOptions
+---@param inner crater.Shell[]
+---@param outer crater.Shell[]
+---@return crater.FreeAtom
 local function reference_atom(symbol, settings, inner, outer)
   local ok, atom = pcall(all_electron, symbol, settings, inner, outer)
   if ok then return atom end
