@@ -37,14 +37,17 @@ end
 ---@param symbol string
 ---@param curves table<string, crater.BindingCurve> by functional
 function figures.binding(path, symbol, curves)
-  local rows = {}
+  local rows, least, most = {}, math.huge, -math.huge
   for _, name in ipairs { "xalpha", "vwn" } do
     for _, point in ipairs(curves[name].points) do
-      rows[#rows + 1] = { r = point.r, binding = point.energy - curves[name].atoms_energy, xc = name }
+      local binding = (point.energy - curves[name].atoms_energy) / crater.units.eV
+      rows[#rows + 1] = { r = point.r, binding = binding, xc = name }
+      least, most = math.min(least, binding), math.max(most, binding)
     end
   end
   crater.plot.lines(path "fig3", rows, {
-    x = "r", y = "binding", by = "xc", yunit = "eV",
+    x = "r", y = "binding", by = "xc",
+    yrange = { least - 0.1 * (most - least), most + 0.3 * (most - least) }, -- with room for the key
     xlabel = "r (bohr)", ylabel = "binding energy (eV)", title = symbol .. "2",
   })
 end

@@ -41,7 +41,7 @@ local function check_by_other_methods(symbol, values, cation)
     return (2 * atom.energy - crater.scf(crater.dimer(symbol, symbol, r), crater.lmto {}).energy) / eV
   end
   local shorter, at, longer = binding(values.re - 0.05), binding(values.re), binding(values.re + 0.05)
-  near(at, values.de, 0.04, "de")
+  near(at, values.de, 0.06, "de") -- lmto has no g tails, and lies 1.5 mHa higher for Mo2
   near(0.05 * (longer - shorter) / (2 * (2 * at - longer - shorter)), 0, 0.01, "the shift of re")
   near((ion.energy - atom.energy) / eV, values["first ionisation"], 0.01, "the ionisation")
 end
