@@ -57,7 +57,7 @@ void cr_open_machine(lua_State *L) {
 int luaopen_crater_core(lua_State *L) {
     gsl_set_error_handler_off(); /* the default one aborts */
 #ifdef __GLIBC__
-    /* Every iteration frees and takes the same matrices. Handing them back to the kernel costs a fault for each page. */
+    /* Every iteration frees and takes the same matrices. Handing them back to the kernel costs a fault a page. */
     mallopt(M_MMAP_THRESHOLD, 32 << 20);
     mallopt(M_TRIM_THRESHOLD, 128 << 20);
 #endif

@@ -91,7 +91,8 @@ static int reserve_blas(lua_State *L) {
 
 void cr_open_system(lua_State *L) {
     static const luaL_Reg functions[] = {
-        {"inspect", inspect},        {"process_name", process_name}, {"sync", sync_file},          {"replace", replace},
-        {"truncate", truncate_file}, {"lock", lock},                 {"is_terminal", is_terminal}, {"reserve_blas", reserve_blas}, {NULL, NULL}};
+        {"inspect", inspect},         {"process_name", process_name}, {"sync", sync_file},
+        {"replace", replace},         {"truncate", truncate_file},    {"lock", lock},
+        {"is_terminal", is_terminal}, {"reserve_blas", reserve_blas}, {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -25,7 +25,8 @@ static int reap(channel *c) {
     int status = 0;
     if (c->worker > 0 && c->owner == getpid()) {
         kill(c->worker, SIGKILL);
-        while (waitpid(c->worker, &status, 0) < 0 && errno == EINTR) {}
+        while (waitpid(c->worker, &status, 0) < 0 && errno == EINTR) {
+        }
     }
     c->worker = 0;
     return status;

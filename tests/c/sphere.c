@@ -105,7 +105,8 @@ static void gga_is_translation_invariant_and_gives_its_slope(void **state) {
     for (int spins = 1; spins <= 2; spins++) {
         double n[2][FIELD], v[2][FIELD], local[2][FIELD], change[FIELD], energy[2];
         for (int k = 0; k < 2; k++) {
-            for (int s = 0; s < 2; s++) displaced_gaussian(sphere, (double[]){0.03 * k, 0.05 * k, -0.04 * k}, 2 - s, n[s]);
+            for (int s = 0; s < 2; s++)
+                displaced_gaussian(sphere, (double[]){0.03 * k, 0.05 * k, -0.04 * k}, 2 - s, n[s]);
             assert_ok(cr_sphere_xc_evaluate(rule, xc, spins, n[0], 0, energy + k, v[0], &err));
         }
         assert_near(energy[1], energy[0], 1e-7); /* the waves above l = 4 */

@@ -143,7 +143,7 @@ describe("the paper's fits", function()
       local fitted, exact = crater.scf(radical, method:with { xc_fit = true }), crater.scf(radical, method)
       near(fitted.energy, exact.energy, 1e-4)
       near(fitted.homo.energy, exact.homo.energy, 2e-3)
-      raises("xc_fit", fitted.forces, fitted)
+      if given.pseudo then near(fitted:forces()[1][3], exact:forces()[1][3], 3e-4) end
     end
   end)
 

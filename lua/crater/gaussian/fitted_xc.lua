@@ -3,7 +3,6 @@
 
 local array = require "crater.array"
 local core = require "crater.core"
-local options = require "crater.options"
 local shell = require "crater.basis.shell"
 
 local DEPENDENCE = 1e-10
@@ -73,11 +72,6 @@ function FittedXC:evaluate(density)
     overlaps = overlaps + self.overlaps:project(channel.matrix)
   end
   return overlaps:dot(self:fit(sums[1])), potential
-end
-
----The fitted potential is not the derivative of the fitted energy, so the orbitals' response would be needed.
-function FittedXC.gradient()
-  options.fail "with xc_fit the energy is not variational, so it has no forces: leave xc_fit out"
 end
 
 return FittedXC

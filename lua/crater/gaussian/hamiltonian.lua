@@ -9,14 +9,14 @@ local set = require "crater.gaussian.set"
 ---Its costly parts are made when they are first used.
 ---@class crater.GaussianHamiltonian: crater.Hamiltonian
 ---@field basis crater.GaussianSet
----@field species table<string, crater.Species> by element
+---@field species table<string, crater.GaussianSpecies> by element
 ---@field settings table the method's options
 ---@field xc_term crater.GridXC|crater.FittedXC
 ---@field semilocal crater.Semilocal? the pseudopotentials' short-range part
 local Hamiltonian = {}
 Hamiltonian.__index = Hamiltonian
 
----@class crater.Species
+---@class crater.GaussianSpecies
 ---@field shells crater.GaussianShell[]
 ---@field fit_shells fun(): crater.GaussianShell[]
 ---@field generated_fit fun(): crater.GaussianShell[] even-tempered, whatever `fit` says
@@ -25,7 +25,7 @@ Hamiltonian.__index = Hamiltonian
 ---@field exponent? number of the ion's Gaussian charge; a point by default
 
 ---@param structure crater.Structure
----@param species table<string, crater.Species>
+---@param species table<string, crater.GaussianSpecies>
 ---@param settings table
 ---@return crater.GaussianHamiltonian
 function Hamiltonian.new(structure, species, settings)

@@ -33,7 +33,7 @@ local SCHEMA = {
 
 ---@param atom { symbol: string, z: integer }
 ---@param settings table
----@return crater.Species
+---@return crater.GaussianSpecies
 local function all_electron(atom, settings)
   -- An empty site has functions only if it is given some by name.
   local bare = atom.z == 0 and not (type(settings.basis) == "table" and settings.basis.X)
@@ -50,7 +50,7 @@ end
 
 ---@param structure crater.Structure
 ---@param settings table
----@return table<string, crater.Species> species by element
+---@return table<string, crater.GaussianSpecies> species by element
 ---@return table<string, crater.Pseudopotential> potentials of the elements that have one
 local function species_of(structure, settings)
   local species, potentials, pseudo = {}, {}, settings.pseudo and require "crater.pseudo.species"
@@ -66,7 +66,7 @@ end
 
 ---Exchange and correlation through the functions that `xc_fit` gives, or generated ones.
 ---@param quadrature crater.GridXC
----@param species table<string, crater.Species>
+---@param species table<string, crater.GaussianSpecies>
 ---@param settings table
 ---@return crater.FittedXC
 local function fitted_xc(quadrature, species, settings)
@@ -95,7 +95,12 @@ local function setup(settings, structure, controls)
     fields.core = require("crater.pseudo.species").partial_cores(structure.atoms, potentials)
   end
   local quadrature = GridXC.new(fields, settings.grid, controls.tolerance)
-  hamiltonian.xc_term = settings.xc_fit and fitted_xc(quadrature, species, settings) or quadrature
+  hamiltonian.xc_term = quadrature
+  if settings.xc_fit then
+    hamiltonian.xc_term = fitted_xc(quadrature, species, settings)
+    -- The fitted potential is not the derivative of the fitted energy, so forces come from finite differences.
+    hamiltonian.forces = false
+  end
   return fock.new(hamiltonian, controls)
 end
 

@@ -87,7 +87,7 @@ end
 
 ---@param potential crater.Pseudopotential
 ---@param settings { basis: crater.BasisSpec?, fit: crater.BasisSpec? }
----@return crater.Species
+---@return crater.GaussianSpecies
 function species.of(potential, settings)
   local symbol = potential.symbol
   local given, fit = given_for(settings.basis, symbol), given_for(settings.fit, symbol)
