@@ -1,11 +1,16 @@
 -- An analysis routine: Mayer's bond order, from a result's orbitals. analysis.lua uses it.
 local crater = require "crater"
 
+---@param result crater.Result
+---@param atom integer
+---@return integer[] functions of the basis that sit on the atom
 local function functions_on(result, atom)
   local functions = {}
   for _, shell in ipairs(result.shells) do
-    for m = 0, shell.atom == atom and 2 * shell.l or -1 do
-      functions[#functions + 1] = shell.first + m
+    if shell.atom == atom then
+      for m = 0, 2 * shell.l do
+        table.insert(functions, shell.first + m)
+      end
     end
   end
   return functions
@@ -21,7 +26,8 @@ local function bond_order(result, a, b)
     occupations[i] = level.occupation
   end
   local S = result.method:setup(result.structure):overlap()
-  local PS, order = crater.linalg.density(result.coefficients, occupations):matmul(S), 0
+  local PS = crater.linalg.density(result.coefficients, occupations):matmul(S)
+  local order = 0
   for _, i in ipairs(functions_on(result, a)) do
     for _, j in ipairs(functions_on(result, b)) do
       order = order + PS:get(i, j) * PS:get(j, i)

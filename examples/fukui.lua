@@ -5,7 +5,8 @@ local crater = require "crater"
 ---@return number[] shares by atom; the largest marks where an electrophile attacks
 local function fukui(result)
   local cation = result.structure:with { charge = result.structure.charge + 1 }
-  local before, after = result:mulliken().charges, crater.scf(cation, result.method, { guess = result }):mulliken().charges
+  local before = result:mulliken().charges
+  local after = crater.scf(cation, result.method, { guess = result }):mulliken().charges
   local shares = {}
   for atom, charge in ipairs(after) do
     shares[atom] = charge - before[atom]

@@ -1,6 +1,6 @@
 -- The energy of H2 against its bond length, for two functionals: a table and a picture.
 local crater = require "crater"
-
+---@type fun(p: { r: number, xc: string }): { energy: number }
 local function energy(p)
   return { energy = crater.scf(crater.dimer("H", "H", p.r), crater.gaussian { xc = p.xc }).energy }
 end

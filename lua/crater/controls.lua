@@ -14,7 +14,12 @@ local options = require "crater.options"
 ---@field progress? boolean write each iteration to standard error
 ---@field on_iteration? fun(step: crater.Step)
 
-local shared = options.one_of "shared"
+---The entries of a table are checked later, against the molecule's symmetry.
+---@type crater.Check
+local function check_occupations(value, name)
+  if type(value) == "table" then return options.copy(value) end
+  return options.one_of "shared"(value, name)
+end
 
 local SCHEMA = {
   tolerance = { options.positive, default = 1e-8 },
@@ -22,9 +27,7 @@ local SCHEMA = {
   allow_unconverged = { options.boolean, default = false },
   guess = { options.check("an earlier result", function(x) return type(x) == "table" and x.structure ~= nil end) },
   spin = { options.one_of("polarized", "restricted") },
-  occupations = { function(value, name)
-    return type(value) == "table" and options.copy(value) or shared(value, name)
-  end },
+  occupations = { check_occupations },
   smearing = { options.nonnegative },
   symmetry = { options.boolean },
   stability = { options.boolean },
@@ -46,7 +49,8 @@ function controls.parse(given) return options.parse(given, SCHEMA, "crater.scf")
 ---@return table settings
 ---@return crater.Controls controls without defaults
 function controls.split(given, schema, owner)
-  local settings, passed = options.parse(given, options.merge(SCHEMA, schema), owner), {}
+  local settings = options.parse(given, options.merge(SCHEMA, schema), owner)
+  local passed = {}
   for key in pairs(given or {}) do
     if not schema[key] then passed[key] = settings[key] end
   end

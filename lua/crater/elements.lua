@@ -33,6 +33,7 @@ local RADII = [[
 ---@class crater.Element
 ---@field z integer
 ---@field symbol string
+---@field period integer its row in the periodic table
 ---@field mass number in electron masses
 ---@field radius number covalent, in bohr
 
@@ -40,13 +41,22 @@ local elements = {}
 
 ---By atomic number. Number 0 is "X", a site without a nucleus.
 ---@type table<integer, crater.Element>
-elements.by_z = { [0] = { z = 0, symbol = "X", mass = 0, radius = 1 } }
+elements.by_z = { [0] = { z = 0, symbol = "X", period = 1, mass = 0, radius = 1 } }
+
+---@param z integer
+---@return integer
+local function period_of(z)
+  for period, last in ipairs { 2, 10, 18, 36, 54, 86 } do
+    if z <= last then return period end
+  end
+  return 7
+end
 
 local by_symbol = { x = elements.by_z[0] }
 local next_mass, next_radius = MASSES:gmatch "%S+", RADII:gmatch "%S+"
 for symbol in SYMBOLS:gmatch "%S+" do
   local z, mass, radius = #elements.by_z + 1, next_mass() * units.dalton, next_radius() * units.angstrom
-  elements.by_z[z] = { z = z, symbol = symbol, mass = mass, radius = radius }
+  elements.by_z[z] = { z = z, symbol = symbol, period = period_of(z), mass = mass, radius = radius }
   by_symbol[symbol:lower()] = elements.by_z[z]
 end
 

@@ -3,12 +3,15 @@ local options = require "crater.options"
 
 ---@class crater.Rung
 ---@field says? string announced on standard error
----@field aids { shift: number?, smearing: number? } passed to the model
+---@field aids crater.Aids passed to the model
 ---@field damping? number the share of each new state that is taken
 ---@field passing? boolean it changes the problem, so it only leads up to the next rung
 ---@field minimize? boolean it begins with the model's direct minimiser
 
--- Smearing finds out which levels belong at the top, whatever the first steps did.
+---Smearing finds out which levels belong at the top, whatever the first steps did.
+---@param smearing number
+---@param says? string
+---@return crater.Rung
 local function annealing(smearing, says)
   return { says = says, aids = { smearing = smearing }, damping = 0.5, passing = true }
 end
@@ -38,24 +41,36 @@ local ROUGH, BRIEF = 3e-3, 15
 
 ---@class crater.Escalation
 ---@field rung crater.Rung
+---@field steps integer taken on this rung
+---@field private model crater.Model
+---@field private ladder crater.Rung[]
+---@field private index integer of the rung
+---@field private best { residual: number, state: crater.Array? } the least residual on this rung
+---@field private milestone { residual: number, step: integer } when the residual last halved
 local Escalation = {}
 Escalation.__index = Escalation
 
----@param model table
+---@param model crater.Model
 ---@return crater.Escalation
 function Escalation.new(model)
-  local self = setmetatable({ model = model, ladder = model.minimize and WITH_MINIMISER or WITHOUT_MINIMISER },
-    Escalation)
+  local ladder = model.minimize and WITH_MINIMISER or WITHOUT_MINIMISER
+  local self = setmetatable({ model = model, ladder = ladder }, Escalation)
   self:enter(1)
   return self
 end
 
 ---@param index integer
 function Escalation:enter(index)
-  self.index, self.rung, self.steps = index, self.ladder[index], 0
-  self.best, self.milestone = { residual = math.huge }, { residual = math.huge, step = 0 }
+  self.index = index
+  self.rung = self.ladder[index]
+  self.steps = 0
+  self.best = { residual = math.huge }
+  self.milestone = { residual = math.huge, step = 0 }
 end
 
+---@param self crater.Escalation
+---@param residual number of the last step
+---@return boolean
 local function is_spent(self, residual)
   if self.rung.passing then return residual < ROUGH or self.steps >= BRIEF end
   return self.index < #self.ladder and self.steps - self.milestone.step >= PATIENCE
@@ -73,7 +88,8 @@ function Escalation:review(step, state)
     self.milestone = { residual = step.residual, step = self.steps }
   end
   if not is_spent(self, step.residual) then return nil end
-  local best, reason = self.best, self.rung.passing and "annealed" or "stalling"
+  local best = self.best
+  local reason = self.rung.passing and "annealed" or "stalling"
   self:enter(self.index + 1)
   -- Close to a solution, annealing would only throw the progress away.
   while self.rung.passing and reason == "stalling" and best.residual < ROUGH do

@@ -64,15 +64,6 @@ grid.recipes = {
 ---The rule for a `grid` option, for `options.parse`.
 grid.option = { options.one_of("coarse", "standard", "fine"), default = "standard" }
 
----@param z integer
----@return integer
-local function row_of(z)
-  for row, last in ipairs { 2, 10, 18, 36, 54 } do
-    if z <= last then return row end
-  end
-  return 6
-end
-
 ---Of two neighbours the larger gets more of the space between them. Treutler and Ahlrichs, J. Chem. Phys. 102, 346
 ---(1995), take the root of the radius; a slightly lower power halves the angular error.
 ---@param z integer
@@ -84,7 +75,8 @@ function grid.size(z) return elements.by_z[z].radius ^ 0.4 end
 ---@param recipe crater.GridRecipe
 ---@return number[][] rows of radius, weight and degree
 function grid.shells(z, recipe)
-  local count, radius = recipe.shells[row_of(z)], elements.by_z[z].radius
+  local element = elements.by_z[z]
+  local count, radius = recipe.shells[math.min(element.period, #recipe.shells)], element.radius
   local reach = radius > 2.4 and 7 or 5
   -- A heavier atom has structure nearer its nucleus, and a larger one has its neighbours farther out.
   local inner, outer = math.min(1, (8 / z) ^ 0.6), math.max(1, radius / 1.45)

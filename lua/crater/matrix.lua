@@ -9,6 +9,33 @@ local matrix = {}
 ---@type fun(A: crater.Array, indices: integer[], factors?: number[]): crater.Array
 matrix.columns = core.orbitals.columns
 
+---All columns of a matrix, each times its factor.
+---@param A crater.Array
+---@param factors number[]|crater.Array
+---@return crater.Array
+function matrix.scale_columns(A, factors)
+  local all = {}
+  for column = 1, #factors do
+    all[column] = column
+  end
+  return matrix.columns(A, all, factors)
+end
+
+---The columns whose factors are not zero, each times its factor.
+---@param A crater.Array
+---@param factors number[] by column
+---@return crater.Array
+function matrix.weighted_columns(A, factors)
+  local columns, kept = {}, {}
+  for column, factor in ipairs(factors) do
+    if factor ~= 0 then
+      table.insert(columns, column)
+      table.insert(kept, factor)
+    end
+  end
+  return matrix.columns(A, columns, kept)
+end
+
 ---@param A crater.Array
 ---@return integer columns
 function matrix.width(A) return (select(2, A:shape())) end
@@ -46,12 +73,17 @@ end
 ---@return crater.Array
 function matrix.between(A, C) return C:matmul(A:matmul(C), "TN") end
 
+---(A + A^T) / 2.
+---@param A crater.Array
+---@return crater.Array
+function matrix.symmetrize(A) return 0.5 * (A + A:transpose()) end
+
 ---The eigenvalues, as a list, and the eigenvectors of a matrix that is symmetric but for rounding.
 ---@param A crater.Array
 ---@return number[] values
 ---@return crater.Array vectors
 function matrix.diagonalize(A)
-  local values, V = linalg.eigh(0.5 * (A + A:transpose()))
+  local values, V = linalg.eigh(matrix.symmetrize(A))
   return values:totable(), V
 end
 

@@ -41,12 +41,16 @@ function Result:write(path, settings) require("crater.io.results").write(self, p
 ---@param path string
 function Result:save(path) require("crater.io.saved").save(self, path) end
 
+---@param name string
+---@param level crater.Level
+---@return string
 local function describe_level(name, level)
   return ("  %-9s%.4f eV  %s"):format(name, level.energy / units.eV, level.label or "")
 end
 
 local meta = { __name = "crater.Result", __index = Result }
 
+---@return string
 function meta:__tostring()
   local method = getmetatable(self.method) and self.method or "a user's method"
   local lines = {

@@ -11,11 +11,28 @@ local settings = require "crater.controls"
 ---@field change? number of the energy since the step before
 ---@field residual number its norm
 
+---What a method's `setup` gives. All functions are called as methods; docs/self-consistency.md describes them.
+---@class crater.Model
+---@field guess fun(self, earlier?: crater.Result): crater.Array
+---@field step fun(self, state: crater.Array, aids: crater.Aids): crater.Array, crater.Array, number, table?
+---@field minimize? fun(self, state: crater.Array): crater.Array?, number?
+---@field stabilize? fun(self, state: crater.Array): crater.Array?, number?
+---@field result? fun(self, state: crater.Array): table
+---@field first_step? number the share that is taken of a step with no history to mix
+
+---@param step crater.Step
+---@return string
 local function describe(step)
   local change = step.change and ("%9.1e"):format(step.change) or ""
   return ("%4d  energy %.9f  change %9s  residual %.1e"):format(step.iteration, step.energy, change, step.residual)
 end
 
+---Checks what a model's step gave.
+---@param iteration integer
+---@param residual crater.Array
+---@param energy number
+---@param previous? number the energy before
+---@return crater.Step
 local function measure(iteration, residual, energy, previous)
   if type(residual) ~= "userdata" or type(energy) ~= "number" then
     options.fail "a model's step must return the next state and the residual, as crater arrays, and the energy"
@@ -26,12 +43,13 @@ local function measure(iteration, residual, energy, previous)
     change = previous and energy - previous,
     residual = residual:norm(),
   }
-  if energy - energy ~= 0 or step.residual - step.residual ~= 0 then
+  if not (math.abs(energy) < math.huge and step.residual < math.huge) then
     options.fail("the calculation did not converge: at iteration %d the energy or residual is not finite", iteration)
   end
   return step
 end
 
+---@param history crater.Step[]
 local function fail(history)
   local lines = { ("the calculation did not converge in %d iterations. The last were:"):format(#history) }
   for i = math.max(1, #history - 7), #history do
@@ -42,6 +60,13 @@ local function fail(history)
   error(table.concat(lines, "\n"), 0)
 end
 
+---Asks the model whether a self-consistent state is a minimum.
+---@param model crater.Model
+---@param state crater.Array
+---@param step crater.Step
+---@param controls crater.Controls
+---@return crater.Array? lower nil if it is, or if nobody can tell
+---@return number? energy
 local function look_lower(model, state, step, controls)
   if not model.stabilize or controls.stability == false then return nil end
   local lower, energy = model:stabilize(state)
@@ -51,11 +76,30 @@ local function look_lower(model, state, step, controls)
   return lower, energy
 end
 
-local function part_way(from, to, share) return share and from + share * (to - from) or to end
+---@param from crater.Array
+---@param to crater.Array
+---@param share? number all the way by default
+---@return crater.Array
+local function part_way(from, to, share)
+  if not share then return to end
+  return from + share * (to - from)
+end
 
--- Returns the last step's input, all steps, and whether they converged.
+---@param step crater.Step
+---@param tolerance number
+---@return boolean
+local function is_steady(step, tolerance)
+  return step.change ~= nil and math.abs(step.change) < tolerance and step.residual ^ 2 < tolerance
+end
+
+---@param model crater.Model
+---@param controls crater.Controls
+---@return crater.Array state the last step's input
+---@return crater.Step[] history
+---@return boolean converged
 local function iterate(model, controls)
-  local state, history, previous = model:guess(controls.guess), {}, nil
+  local state = model:guess(controls.guess)
+  local history, previous = {}, nil
   local escalation = Escalation.new(model)
   local pulay <close> = mixer { history = 10 }
   for iteration = 1, controls.max_iterations do
@@ -67,9 +111,8 @@ local function iterate(model, controls)
     if controls.on_iteration then controls.on_iteration(options.merge(step)) end
     if refinement then pulay:shift(refinement.state, refinement.residual) end
 
-    local steady = math.abs(step.change or math.huge) < controls.tolerance and step.residual ^ 2 < controls.tolerance
     local restart, restart_energy
-    if steady and not refinement and not rung.passing then
+    if is_steady(step, controls.tolerance) and not refinement and not rung.passing then
       restart, restart_energy = look_lower(model, state, step, controls)
       if not restart then return state, history, true end
     elseif iteration < controls.max_iterations then
@@ -82,7 +125,8 @@ local function iterate(model, controls)
       state, previous = restart, restart_energy
     else
       local mixed = pulay:mix(part_way(state, next_state, rung.damping), residual)
-      state, previous = part_way(state, mixed, escalation.steps == 1 and model.first_step), energy
+      if escalation.steps == 1 then mixed = part_way(state, mixed, model.first_step) end
+      state, previous = mixed, energy
     end
   end
 end
@@ -102,7 +146,8 @@ local function scf(structure, method, controls)
   end
   local state, history, converged = iterate(model, controls)
   if not (converged or controls.allow_unconverged) then fail(history) end
-  return Result.new(options.merge({ energies = {} }, model.result and model:result(state) or nil, {
+  local fields = model.result and model:result(state)
+  return Result.new(options.merge({ energies = {} }, fields, {
     energy = history[#history].energy,
     converged = converged,
     iterations = #history,

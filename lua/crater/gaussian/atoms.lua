@@ -1,6 +1,7 @@
 -- Starting densities: a free atom's numerical orbitals, projected onto its Gaussians.
 
 local core = require "crater.core"
+local occupations = require "crater.states.occupations"
 local set = require "crater.gaussian.set"
 
 local array, linalg = core.array, core.linalg
@@ -48,16 +49,13 @@ local function overlaps_with(lone, orbital)
   return math.sqrt(4 * math.pi / (2 * orbital.l + 1)) * along_z:matmul(integrand, "TN")
 end
 
----An atom's spherical density matrix in its own shells.
----@param shells crater.GaussianShell[]
+---The orbitals' projections on a set, each orthogonal to the inner ones. Those that it has no room for are left out.
+---@param lone crater.GaussianSet
 ---@param orbitals crater.AtomicOrbital[] the inner ones first
----@return crater.Array total
----@return crater.Array spin that of the open shells, holding one electron; of the outermost, if all are closed
-function atoms.density(shells, orbitals)
-  local lone = set.place({ { position = { 0, 0, 0 } } }, function() return shells end)
-  local S, placed = lone.engine:overlap(), {}
-  local total, spin, unpaired = array.zeros(lone.size, lone.size), array.zeros(lone.size, lone.size), 0
-  for index, orbital in ipairs(orbitals) do
+---@return { l: integer, occupation: number, coefficients: crater.Array }[] by shell of that l
+local function project(lone, orbitals)
+  local S, projected, placed = lone.engine:overlap(), {}, {}
+  for _, orbital in ipairs(orbitals) do
     local l, pick = orbital.l, selector(lone, orbital.l, 0)
     local root = linalg.orthogonalizer(pick:matmul(S:matmul(pick), "TN"))
     local c = root:matmul(pick:matmul(overlaps_with(lone, orbital), "TN"), "TN") -- in orthonormal functions
@@ -65,18 +63,34 @@ function atoms.density(shells, orbitals)
     for _, inner in ipairs(placed[l]) do
       c = c - inner:dot(c) * inner
     end
-    if c:norm() > 0.1 then -- otherwise the set has no room for this shell
-      table.insert(placed[l], c / c:norm())
-      local open = math.min(orbital.occupation, 4 * l + 2 - orbital.occupation)
-      if index == #orbitals and unpaired + open == 0 then open = 1 end
-      for m = -l, l do
-        local one = linalg.density(selector(lone, l, m):matmul(root:matmul(c / c:norm())), { 1 / (2 * l + 1) })
-        total, spin = total + orbital.occupation * one, spin + open * one
-      end
-      unpaired = unpaired + open
+    if c:norm() > 0.1 then
+      c = c / c:norm()
+      table.insert(placed[l], c)
+      table.insert(projected, { l = l, occupation = orbital.occupation, coefficients = root:matmul(c) })
     end
   end
-  return total, unpaired > 0 and spin / unpaired or spin
+  return projected
+end
+
+---An atom's spherical density matrix in its own shells.
+---@param shells crater.GaussianShell[]
+---@param orbitals crater.AtomicOrbital[] the inner ones first
+---@return crater.Array total
+---@return crater.Array spin that of the open shells, holding one electron; of the outermost, if all are closed
+function atoms.density(shells, orbitals)
+  local lone = set.place({ { position = { 0, 0, 0 } } }, function() return shells end)
+  local projected = project(lone, orbitals)
+  local shares = occupations.spin_shares(projected)
+  local total, spin = array.zeros(lone.size, lone.size), array.zeros(lone.size, lone.size)
+  for i, orbital in ipairs(projected) do
+    local l = orbital.l
+    for m = -l, l do
+      local one = linalg.density(selector(lone, l, m):matmul(orbital.coefficients), { 1 / (2 * l + 1) })
+      total = total + orbital.occupation * one
+      spin = spin + shares[i] * one
+    end
+  end
+  return total, spin
 end
 
 return atoms

@@ -7,17 +7,34 @@ local symmetry = require "crater.states.symmetry"
 
 local analysis = {}
 
+-- The basis is evaluated on this many points at a time.
+analysis.BATCH = 2048
+
+---The part of a molecule's result that describes its orbitals.
+---@class crater.OrbitalFields
+---@field levels crater.Level[] ascending
+---@field coefficients crater.Array one column for each level
+---@field shells crater.BasisShell[]
+---@field point_group? string in which the levels are labelled
+---@field symmetric? boolean whether the density has the molecule's symmetry
+
 ---@class crater.Populations
 ---@field charges number[] by atom
 ---@field moments number[] up less down electrons, by atom
 ---@field levels number[][] the share of each level on each atom
 ---@field groups? table<any, { charge: number, moment: number, levels: number[] }> the same, summed over each group
 
+---@param populations crater.Populations
+---@param atoms integer[]
+---@param name any of the group
+---@return { charge: number, moment: number, levels: number[] }
 local function group_sums(populations, atoms, name)
-  local sums, check = { charge = 0, moment = 0, levels = {} }, options.integer(1, #populations.charges)
+  local sums = { charge = 0, moment = 0, levels = {} }
+  local check = options.integer(1, #populations.charges)
   for _, given in ipairs(options.table(atoms, ("the group %s"):format(name))) do
     local atom = check(given, ("each atom of the group %s"):format(name))
-    sums.charge, sums.moment = sums.charge + populations.charges[atom], sums.moment + populations.moments[atom]
+    sums.charge = sums.charge + populations.charges[atom]
+    sums.moment = sums.moment + populations.moments[atom]
     for i, shares in ipairs(populations.levels) do
       sums.levels[i] = (sums.levels[i] or 0) + shares[atom]
     end
@@ -27,6 +44,11 @@ end
 
 local SPIN_SIGN = { [0] = 0, 1, -1 }
 
+---@param fields crater.OrbitalFields
+---@param SC crater.Array the overlap matrix times the coefficients
+---@param ionic_charges number[]
+---@param groups? table<any, integer[]>
+---@return crater.Populations
 local function mulliken(fields, SC, ionic_charges, groups)
   local atom_of = {}
   for _, shell in ipairs(fields.shells) do
@@ -40,9 +62,11 @@ local function mulliken(fields, SC, ionic_charges, groups)
     local electrons, moment = 0, 0.0
     for i, level in ipairs(fields.levels) do
       local part = level.occupation * shares[i][atom]
-      electrons, moment = electrons + part, moment + SPIN_SIGN[level.spin] * part
+      electrons = electrons + part
+      moment = moment + SPIN_SIGN[level.spin] * part
     end
-    populations.charges[atom], populations.moments[atom] = charge - electrons, moment
+    populations.charges[atom] = charge - electrons
+    populations.moments[atom] = moment
   end
   for name, atoms in pairs(options.table(groups or {}, "the groups of atoms")) do
     populations.groups[name] = group_sums(populations, atoms, name)
@@ -50,31 +74,47 @@ local function mulliken(fields, SC, ionic_charges, groups)
   return populations
 end
 
--- Evaluates the basis on a few thousand points at a time. A list of points gives a list, and an array an array.
+---A function of the basis's values at points. A list of points gives a list, and an array an array.
+---@param points number[][]|crater.Array
+---@param evaluate fun(points: crater.Array): crater.Array
+---@param value fun(functions: crater.Array): crater.Array
+---@return number[]|crater.Array
 local function at_points(points, evaluate, value)
-  local is_list = type(points) == "table"
-  if is_list and #points == 0 then return {} end
-  local all = is_list and array.from(points) or points
-  if type(all) ~= "userdata" or matrix.width(all) ~= 3 then options.fail "the points must be a list of { x, y, z }" end
-  local parts = {}
-  for first = 1, #all, 2048 do
-    parts[#parts + 1] = value(evaluate(all:block(first, 1, math.min(2048, #all - first + 1), 3)))
+  if type(points) == "table" then
+    if #points == 0 then return {} end
+    return at_points(array.from(points), evaluate, value):totable()
   end
-  return is_list and array.concat(parts):totable() or array.concat(parts)
+  if type(points) ~= "userdata" or matrix.width(points) ~= 3 then
+    options.fail "the points must be a list of { x, y, z }"
+  end
+  local parts = {}
+  for first = 1, #points, analysis.BATCH do
+    local count = math.min(analysis.BATCH, #points - first + 1)
+    table.insert(parts, value(evaluate(points:block(first, 1, count, 3))))
+  end
+  return array.concat(parts)
 end
 
--- The occupied orbitals of one spin or of both, and the electrons in each.
+---The occupied orbitals of one spin or of both, and the electrons in each.
+---@param fields crater.OrbitalFields
+---@param spin? integer
+---@return crater.Array orbitals
+---@return crater.Array electrons
 local function occupied(fields, spin)
-  local columns, weights = {}, {}
+  local columns, electrons = {}, {}
   for i, level in ipairs(fields.levels) do
     if level.occupation > 0 and (not spin or level.spin == spin or level.spin == 0) then
-      columns[#columns + 1] = i
-      weights[#columns] = spin and level.spin == 0 and level.occupation / 2 or level.occupation
+      local halved = spin and level.spin == 0
+      table.insert(columns, i)
+      table.insert(electrons, halved and level.occupation / 2 or level.occupation)
     end
   end
-  return matrix.columns(fields.coefficients, columns), array.from(weights)
+  return matrix.columns(fields.coefficients, columns), array.from(electrons)
 end
 
+---@param levels crater.Level[]
+---@param which integer|string|crater.Level
+---@return integer
 local function level_index(levels, which)
   for i, level in ipairs(levels) do
     if which == i or which == level or which == level.label then return i end
@@ -83,7 +123,7 @@ local function level_index(levels, which)
 end
 
 ---The result's fields for levels and coefficients that are already in order.
----@param fields { levels: crater.Level[], coefficients: crater.Array, shells: crater.BasisShell[] } to be completed
+---@param fields crater.OrbitalFields to be completed
 ---@param S crater.Array
 ---@param evaluate fun(points: crater.Array): crater.Array the basis functions at the points
 ---@param charges number[] of the ions
@@ -112,8 +152,13 @@ end
 function analysis.shells(basis)
   local shells = {}
   for i, shell in ipairs(basis.shells) do
-    shells[i] = { atom = shell.atom, l = shell.l, first = shell.first }
-    shells[i].exponents, shells[i].coefficients = options.copy(shell.exponents), options.copy(shell.coefficients)
+    shells[i] = {
+      atom = shell.atom,
+      l = shell.l,
+      first = shell.first,
+      exponents = options.copy(shell.exponents),
+      coefficients = options.copy(shell.coefficients),
+    }
   end
   return shells
 end
@@ -121,7 +166,7 @@ end
 ---The levels in ascending order with their labels, and the orbitals in the same order.
 ---@param solver crater.Solver
 ---@param orbitals crater.Orbitals
----@return { levels: crater.Level[], coefficients: crater.Array, shells: crater.BasisShell[], point_group: string }
+---@return crater.OrbitalFields
 function analysis.levels(solver, orbitals)
   local C, unsorted = orbitals:coefficients()
   local levels, order = {}, {}
@@ -130,7 +175,8 @@ function analysis.levels(solver, orbitals)
   end
   levels = occupations.ascending(levels)
   for i, level in ipairs(levels) do
-    order[i], level.column = level.column, nil
+    order[i] = level.column
+    level.column = nil
   end
   C = matrix.columns(C, order)
   local name = solver.imposed

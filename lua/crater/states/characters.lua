@@ -4,6 +4,9 @@ local characters = {}
 
 local X, Y, Z = 1, 2, 4
 
+---All three axes: the inversion.
+characters.XYZ = X | Y | Z
+
 ---@class crater.AbelianGroup
 ---@field flips integer[] for each operation, the axes that it reverses
 ---@field irreps { [1]: string, [2]: integer }[] each name, with the axes in which it is odd
@@ -37,8 +40,11 @@ characters.groups = {
 ---@param flip integer the axes that the operation reverses
 ---@return integer
 function characters.sign(odd, flip)
-  local both = odd & flip
-  return 1 - 2 * ((both ~ both >> 1 ~ both >> 2) & 1)
+  local sign = 1
+  for axis = 0, 2 do
+    if odd & flip & (1 << axis) ~= 0 then sign = -sign end
+  end
+  return sign
 end
 
 ---The axes in which a real spherical harmonic is odd.
@@ -46,21 +52,24 @@ end
 ---@param m integer
 ---@return integer
 function characters.of_harmonic(l, m)
-  local sine = m < 0 and 1 or 0
-  return (m + sine) % 2 * X | sine * Y | (l + m) % 2 * Z
+  local in_y = m < 0 and 1 or 0
+  local in_x, in_z = (m + in_y) % 2, (l + m) % 2
+  return in_x * X + in_y * Y + in_z * Z
 end
 
 ---The names of the representations of a linear molecule by |m|, and of an atom by l, from zero.
 characters.axial = { [0] = "sigma", "pi", "delta", "phi", "gamma", "eta", "iota", "kappa", "lambda", "mu", "nu" }
 characters.spherical = { [0] = "s", "p", "d", "f", "g", "h", "i", "k", "l", "m", "n" }
 for n = #characters.axial + 1, 16 do
-  characters.axial[n], characters.spherical[n] = "m" .. n, "l" .. n
+  characters.axial[n] = "m" .. n
+  characters.spherical[n] = "l" .. n
 end
 
 local dimensions = {}
 for n = 0, #characters.axial do
-  local axial, partners = characters.axial[n], n == 0 and 1 or 2
-  dimensions[axial], dimensions[axial .. "_g"], dimensions[axial .. "_u"] = partners, partners, partners
+  for _, parity in ipairs { "", "_g", "_u" } do
+    dimensions[characters.axial[n] .. parity] = n == 0 and 1 or 2
+  end
   dimensions[characters.spherical[n]] = 2 * n + 1
 end
 

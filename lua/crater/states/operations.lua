@@ -12,10 +12,17 @@ local operations = {}
 ---@field permutation integer[] the atom that each atom is carried to
 ---@field determinant integer 1 for a rotation, -1 for the others
 
-local function nearest_image(sites, site, target, tolerance)
-  for j, other in ipairs(sites) do
-    if other.kind == site.kind then
-      local distance = vector.distance(other.position, target)
+---The site of a kind that lies at a position, if any does.
+---@param sites crater.SymmetrySite[]
+---@param kind string
+---@param position crater.Vector
+---@param tolerance number
+---@return integer? index
+---@return number? distance
+local function site_at(sites, kind, position, tolerance)
+  for j, site in ipairs(sites) do
+    if site.kind == kind then
+      local distance = vector.distance(site.position, position)
       if distance <= tolerance then return j, distance end
     end
   end
@@ -30,14 +37,17 @@ end
 function operations.permutation(sites, matrix, tolerance)
   local permutation, deviation = {}, 0
   for i, site in ipairs(sites) do
-    local j, distance = nearest_image(sites, site, vector.apply(matrix, site.position), tolerance)
+    local j, distance = site_at(sites, site.kind, vector.apply(matrix, site.position), tolerance)
     if not j then return nil end
-    permutation[i], deviation = j, math.max(deviation, distance)
+    permutation[i] = j
+    deviation = math.max(deviation, distance)
   end
   return permutation, deviation
 end
 
 ---The orthogonal matrix that carries the rows of `from` to the rows of `to`.
+---@param from crater.Vector[]
+---@param to crater.Vector[]
 ---@return number[][]
 function operations.between(from, to)
   local matrix = {}
@@ -47,10 +57,11 @@ function operations.between(from, to)
   return matrix
 end
 
----The position farthest from the centre or, given an axis, from that line; and its distance.
+---The site farthest from the centre or, given an axis, from that line.
 ---@param sites crater.SymmetrySite[]
 ---@param axis? crater.Vector
----@return crater.SymmetrySite, number
+---@return crater.SymmetrySite site
+---@return number distance
 function operations.farthest(sites, axis)
   local best, reach = nil, -1
   for _, site in ipairs(sites) do
@@ -62,12 +73,21 @@ function operations.farthest(sites, axis)
   return best, reach
 end
 
+---Orthonormal axes, the first along a and the second in the plane of a and b.
+---@param a crater.Vector
+---@param b crater.Vector
+---@param handedness integer 1 or -1
+---@return crater.Vector[]
 local function triad(a, b, handedness)
   local first = vector.unit(a)
   local second = vector.unit(vector.reject(b, first))
   return { first, second, vector.scale(handedness, vector.cross(first, second)) }
 end
 
+---@param sites crater.SymmetrySite[]
+---@param site crater.SymmetrySite
+---@param tolerance number
+---@return crater.Vector[] positions of the sites of its kind that are as far from the centre
 local function possible_images(sites, site, tolerance)
   local images, radius = {}, vector.norm(site.position)
   for _, other in ipairs(sites) do
@@ -78,12 +98,17 @@ local function possible_images(sites, site, tolerance)
   return images
 end
 
--- An operation is fixed by its handedness and the images of two sites. The outermost two give the best leverage.
+---An operation is fixed by its handedness and the images of two sites. The outermost two give the best leverage.
+---@param sites crater.SymmetrySite[]
+---@param tolerance number
+---@return crater.Operation[]
 local function search(sites, tolerance)
   local a = operations.farthest(sites)
   local b = operations.farthest(sites, vector.unit(a.position))
-  local from, separation = triad(a.position, b.position, 1), vector.distance(a.position, b.position)
-  local found, images_of_b = {}, possible_images(sites, b, tolerance)
+  local from = triad(a.position, b.position, 1)
+  local separation = vector.distance(a.position, b.position)
+  local images_of_b = possible_images(sites, b, tolerance)
+  local found = {}
   for _, p in ipairs(possible_images(sites, a, tolerance)) do
     for _, q in ipairs(images_of_b) do
       if math.abs(vector.distance(p, q) - separation) <= 2 * tolerance then
@@ -100,10 +125,14 @@ local function search(sites, tolerance)
   return found
 end
 
+---Whether the product of any two operations is in the list.
+---@param list crater.Operation[]
+---@return boolean
 local function is_closed(list)
+  local function key(determinant, permutation) return determinant .. " " .. table.concat(permutation, " ") end
   local known = {}
   for _, g in ipairs(list) do
-    known[g.determinant .. " " .. table.concat(g.permutation, " ")] = true
+    known[key(g.determinant, g.permutation)] = true
   end
   for _, g in ipairs(list) do
     for _, h in ipairs(list) do
@@ -111,7 +140,7 @@ local function is_closed(list)
       for i, j in ipairs(h.permutation) do
         product[i] = g.permutation[j]
       end
-      if not known[g.determinant * h.determinant .. " " .. table.concat(product, " ")] then return false end
+      if not known[key(g.determinant * h.determinant, product)] then return false end
     end
   end
   return true
@@ -124,13 +153,18 @@ end
 ---@return crater.Operation[]
 function operations.find(sites, tolerance)
   local found = search(sites, tolerance)
-  return is_closed(found) and found or operations.find(sites, tolerance / 2)
+  if is_closed(found) then return found end
+  return operations.find(sites, tolerance / 2)
 end
 
--- The axis of the rotation R, or nil for the identity: R + R^T + (1 - trace R) is a multiple of its projector.
+---The axis of a rotation: R + R^T + (1 - trace R) is a multiple of its projector.
+---@param R number[][]
+---@return crater.Vector? axis nil for the identity
+---@return boolean? half_turn
 local function rotation_axis(R)
-  local trace, best = R[1][1] + R[2][2] + R[3][3], { 0, 0, 0 }
+  local trace = R[1][1] + R[2][2] + R[3][3]
   if trace > 3 - 1e-3 then return nil end
+  local best = { 0, 0, 0 }
   for i = 1, 3 do
     local column = vector.add(R[i], { R[1][i], R[2][i], R[3][i] })
     column[i] = column[i] + 1 - trace
@@ -144,6 +178,10 @@ end
 ---@field order integer of the rotations about it
 ---@field mirror boolean whether the plane at right angles to it is a mirror
 
+---The listed axis with this direction. It is added if it is new.
+---@param axes crater.SymmetryAxis[]
+---@param direction crater.Vector
+---@return crater.SymmetryAxis
 local function axis_along(axes, direction)
   for _, axis in ipairs(axes) do
     if vector.norm(vector.cross(axis.direction, direction)) < 0.02 then return axis end
@@ -176,22 +214,32 @@ function operations.elements(list)
   return axes, inversion
 end
 
+-- The groups with several axes beyond twofold, by the highest order. The others are tetrahedral.
+local POLYHEDRAL = { [4] = "O", [5] = "I" }
+
 ---The Schoenflies name of a finite group.
 ---@param list crater.Operation[]
 ---@return string
 function operations.name(list)
   local axes, inversion = operations.elements(list)
-  local n, rotations, mirrors, high_axes = 1, 1, 0, 0
+  local n, rotations = 1, 1
+  local mirrors, high_axes = 0, 0
   for _, axis in ipairs(axes) do
-    n, rotations = math.max(n, axis.order), rotations + axis.order - 1
+    n = math.max(n, axis.order)
+    rotations = rotations + axis.order - 1
     if axis.mirror then mirrors = mirrors + 1 end
     if axis.order > 2 then high_axes = high_axes + 1 end
   end
   local chiral = rotations == #list
   if high_axes > 1 then
-    return (n == 5 and "I" or n == 4 and "O" or "T") .. (chiral and "" or inversion and "h" or "d")
+    local letter = POLYHEDRAL[n] or "T"
+    if chiral then return letter end
+    return letter .. (inversion and "h" or "d")
   end
-  if rotations == 2 * n then return "D" .. n .. (chiral and "" or mirrors > n and "h" or "d") end
+  if rotations == 2 * n then
+    if chiral then return "D" .. n end
+    return "D" .. n .. (mirrors > n and "h" or "d")
+  end
   if chiral then return "C" .. n end
   if n == 1 then return inversion and "Ci" or "Cs" end
   if mirrors == 0 then return "S" .. 2 * n end

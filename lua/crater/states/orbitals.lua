@@ -9,6 +9,13 @@ local matrix = require "crater.matrix"
 ---@field irrep string such as "sigma_g" or "b2"
 ---@field label string such as "3sigma_g"
 
+---One spin channel's density matrix.
+---@class crater.ChannelDensity
+---@field matrix crater.Array
+---@field factor? crater.Array B, with matrix = B B^T
+
+---@alias crater.Density crater.ChannelDensity[] by spin channel
+
 ---@class crater.Block
 ---@field channel integer
 ---@field X crater.Array an orthonormal basis of the block, as columns
@@ -19,7 +26,7 @@ local matrix = require "crater.matrix"
 ---@class crater.Orbitals
 ---@field blocks crater.Block[]
 ---@field levels crater.Level[] those of all blocks
----@field density { matrix: crater.Array, factor: crater.Array }[] by channel; matrix = factor factor^T
+---@field density crater.Density
 ---@field band_energy number the sum of the occupied levels
 ---@field entropy_term number -TS of smeared occupations
 local Orbitals = {}
@@ -30,15 +37,18 @@ Orbitals.__index = Orbitals
 ---@param weight fun(occupation: number): number
 ---@return crater.Array
 local function weighted(block, weight)
-  local columns, factors = {}, {}
+  local factors = {}
   for column, level in ipairs(block.levels) do
     local factor = weight(level.occupation)
-    if factor > 0 then
-      columns[#columns + 1], factors[#factors + 1] = column, factor
-    end
+    factors[column] = factor > 0 and factor or 0
   end
-  return matrix.columns(block.V, columns, factors)
+  return matrix.weighted_columns(block.V, factors)
 end
+
+---The density B B^T.
+---@param B crater.Array orbitals, each times the root of its occupation
+---@return crater.ChannelDensity
+function Orbitals.density_of(B) return { matrix = B:matmul(B, "NT"), factor = B } end
 
 ---@param blocks crater.Block[]
 ---@param entropy_term? number
@@ -55,8 +65,7 @@ function Orbitals.new(blocks, entropy_term)
     end
   end
   for channel, parts in ipairs(factors) do
-    local B = matrix.join(parts)
-    self.density[channel] = { matrix = B:matmul(B, "NT"), factor = B }
+    self.density[channel] = Orbitals.density_of(matrix.join(parts))
   end
   return setmetatable(self, Orbitals)
 end
@@ -89,6 +98,8 @@ function Orbitals:occupation_error(change, capacity, smearing)
   return array.concat(parts)
 end
 
+---@param levels crater.Level[]
+---@return integer[][] sets of the indices of levels with one occupation
 local function equally_occupied(levels)
   local sets, by_occupation = {}, {}
   for column, level in ipairs(levels) do
@@ -107,7 +118,8 @@ end
 ---@return crater.Array rotation
 ---@return crater.Level[] levels of the rotated orbitals
 function Orbitals.canonical_rotation(levels, F)
-  local identity, parts, rotated = matrix.identity(#levels), {}, {}
+  local identity = matrix.identity(#levels)
+  local parts, rotated = {}, {}
   for i, set in ipairs(equally_occupied(levels)) do
     local energies, U = matrix.diagonalize(matrix.columns(matrix.columns(F, set):transpose(), set))
     local like = levels[set[1]]
@@ -139,7 +151,7 @@ end
 function Orbitals:coefficients(channel)
   local parts, levels = {}, {}
   for _, block in ipairs(self.blocks) do
-    if block.channel == (channel or block.channel) then
+    if not channel or block.channel == channel then
       parts[#parts + 1] = block.X:matmul(block.V)
       table.move(block.levels, 1, #block.levels, #levels + 1, levels)
     end

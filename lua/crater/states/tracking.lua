@@ -11,7 +11,9 @@ local occupations = require "crater.states.occupations"
 
 local WIDE_GAP, MOST_SWEEPS = 0.06, 12
 
--- The number of full orbitals, if they are the first and all others are empty.
+---@param levels crater.Level[]
+---@param capacity number
+---@return integer? count of the full orbitals, if they are the first and all others are empty
 local function count_full(levels, capacity)
   local full = 0
   for i, level in ipairs(levels) do
@@ -24,6 +26,9 @@ local function count_full(levels, capacity)
   return full
 end
 
+---@param levels crater.Level[]
+---@param full integer how many are occupied
+---@return crater.Array inverses 1 / (e_v - e_o), empty by occupied
 local function inverse_gaps(levels, full)
   local rows = {}
   for a = full + 1, #levels do
@@ -36,10 +41,16 @@ local function inverse_gaps(levels, full)
   return array.from(rows)
 end
 
+---@param H crater.Array between the old orbitals
+---@param o integer how many are occupied
+---@param inverses crater.Array as `inverse_gaps` gives
+---@param tolerance number
+---@return crater.Array? T nil if the sweeps converge too slowly
 local function solve_riccati(H, o, inverses, tolerance)
   local v = #H - o
   local Hoo, Hvo, Hvv = H:block(1, 1, o, o), H:block(o + 1, 1, v, o), H:block(o + 1, o + 1, v, v)
-  local T, last = -Hvo:times(inverses), Hvo:norm()
+  local T = -Hvo:times(inverses)
+  local last = Hvo:norm()
   for _ = 1, MOST_SWEEPS do
     local excess = Hvo + Hvv:matmul(T) - T:matmul(Hoo + Hvo:matmul(T, "TN"))
     local size = excess:norm()
@@ -50,7 +61,9 @@ local function solve_riccati(H, o, inverses, tolerance)
   end
 end
 
--- The orthogonal map O -> (O + V T) N and V -> V + (V T G - O N) T^T, with N = (1 + T^T T)^(-1/2) = 1 + T^T T G.
+---The orthogonal map O -> (O + V T) N and V -> V + (V T G - O N) T^T, with N = (1 + T^T T)^(-1/2) = 1 + T^T T G.
+---@param T crater.Array
+---@return fun(C: crater.Array): crater.Array
 local function rotation_by(T)
   local v, o = T:shape()
   local M = T:matmul(T, "TN")
@@ -63,9 +76,15 @@ local function rotation_by(T)
   end
 end
 
+---@param block crater.Block
+---@param H crater.Array
+---@param capacity number
+---@param tolerance number
+---@return crater.Block? followed
 local function follow_block(block, H, capacity, tolerance)
-  local full, C = count_full(block.levels, capacity), block.C or block.X:matmul(block.V)
+  local full = count_full(block.levels, capacity)
   if not full then return nil end
+  local C = block.C or block.X:matmul(block.V)
   local between, levels = matrix.between(H, C), {}
   for i, level in ipairs(block.levels) do
     levels[i] = { energy = between:get(i, i), occupation = level.occupation, spin = level.spin, irrep = level.irrep }
@@ -94,7 +113,8 @@ local function follow(orbitals, H, capacity, tolerance)
     if not blocks[i] then return nil end
   end
   local followed = Orbitals.new(blocks)
-  return occupations.gap(followed.levels) >= WIDE_GAP and followed or nil
+  if occupations.gap(followed.levels) < WIDE_GAP then return nil end
+  return followed
 end
 
 return follow
