@@ -2,8 +2,8 @@ local crater = require "crater"
 local molecules = require "molecules"
 local support = require "support"
 
-local near, parse, quietly, raises, water =
-  support.near, molecules.parse, molecules.quietly, support.raises, molecules.water
+local near, raises = support.near, support.raises
+local parse, quietly, water = molecules.parse, molecules.quietly, molecules.water
 local pbe = crater.gaussian { xc = "pbe", grid = "coarse" }
 
 describe("crater.scf", function()
@@ -80,10 +80,8 @@ describe("crater.scf", function()
       local residual = crater.array.from { -40 * math.atan(x[1] - 1) }
       return x + residual, residual, (x[1] - 1) ^ 2
     end
-    local method = { setup = function()
-      return { guess = function() return crater.array.from { 4 } end, step = step }
-    end }
-    local _, result = quietly(crater.scf, water, method)
+    local model = { guess = function() return crater.array.from { 4 } end, step = step }
+    local _, result = quietly(crater.scf, water, { setup = function() return model end })
     near(result.state[1], 1, 1e-4)
   end)
 
@@ -101,6 +99,26 @@ describe("crater.scf", function()
     local oxide = parse("Fe 0 0 0; O 0 0 1.616", { multiplicity = 5 })
     local _, result = quietly(crater.scf, oxide, pbe)
     near(result.energy, -1338.339919, 1e-4) -- the saddle is 6e-4 higher
+  end)
+
+  it("searches for a lower solution mostly on the draft grid, and ends on the true one", function()
+    local radical = crater.dimer("C", "H", 2.12)
+    local model, builds = pbe:setup(radical), { exact = 0, rough = 0 }
+    local fock = model.hamiltonian.fock
+    function model.hamiltonian:fock(density, accuracy)
+      local kind = accuracy and "rough" or "exact"
+      builds[kind] = builds[kind] + 1
+      return fock(self, density, accuracy)
+    end
+    local saddle = crater.scf(radical, pbe, { stability = false })
+    local state, energy = model:stabilize(saddle.state)
+    assert.is_true(energy < saddle.energy - 1e-5)
+    assert.is_true(builds.rough > builds.exact)
+    near(select(3, model:step(state)), energy, 1e-10)
+
+    local careful = pbe:setup(radical)
+    careful.hamiltonian.always_exact = true
+    near(select(2, careful:stabilize(saddle.state)), energy, 1e-7)
   end)
 
   it("lets the spins of a stretched bond part", function()

@@ -7,9 +7,13 @@ local Orbitals = require "crater.states.orbitals"
 local array = require "crater.array"
 local linalg = require "crater.linalg"
 local matrix = require "crater.matrix"
+local options = require "crater.options"
+
+---A Hamiltonian, or a cheaper likeness of one.
+---@alias crater.Surface { fock: fun(self, density: crater.Density): crater.Array[], number }
 
 ---@class crater.Point
----@field hamiltonian crater.Hamiltonian
+---@field surface crater.Surface
 ---@field orbitals crater.Orbitals
 ---@field energy number
 ---@field F crater.Array[] by channel
@@ -18,7 +22,10 @@ local matrix = require "crater.matrix"
 local Point = {}
 Point.__index = Point
 
--- The matrix of f(level p, level q).
+---The matrix of f(level p, level q, p, q), with zeros between equally occupied levels.
+---@param levels crater.Level[]
+---@param f fun(a: crater.Level, b: crater.Level, p: integer, q: integer): number
+---@return crater.Array
 local function by_pairs(levels, f)
   local rows = {}
   for p, a in ipairs(levels) do
@@ -31,36 +38,69 @@ local function by_pairs(levels, f)
   return array.from(rows)
 end
 
----@param hamiltonian crater.Hamiltonian
+---@param surface crater.Surface
 ---@param orbitals crater.Orbitals
 ---@return crater.Point
-function Point.new(hamiltonian, orbitals)
-  local F, energy = hamiltonian:fock(orbitals.density)
-  local between, parts = {}, {}
+function Point.new(surface, orbitals)
+  local F, energy = surface:fock(orbitals.density)
+  local between, gradients = {}, {}
   for i, block in ipairs(orbitals.blocks) do
-    local columns, occupations = {}, {}
+    local occupations = {}
     for q, level in ipairs(block.levels) do
-      columns[q], occupations[q] = q, level.occupation
+      occupations[q] = level.occupation
     end
     between[i] = matrix.between(F[block.channel], block.X:matmul(block.V))
-    local FP = matrix.columns(between[i], columns, occupations)
-    parts[i] = FP - FP:transpose()
+    local FP = matrix.scale_columns(between[i], occupations)
+    gradients[i] = FP - FP:transpose()
   end
-  local point = { hamiltonian = hamiltonian, orbitals = orbitals, energy = energy, F = F, between = between }
-  point.gradient = array.concat(parts)
-  return setmetatable(point, Point)
+  return setmetatable({
+    surface = surface,
+    orbitals = orbitals,
+    energy = energy,
+    F = F,
+    between = between,
+    gradient = array.concat(gradients),
+  }, Point)
+end
+
+---The same point on a cheaper surface: the Hamiltonian at its roughest, with what that lacks here carried along to
+---first order in the density. The energy and the gradient here are therefore exact.
+---@return crater.Point draft the point itself if the Hamiltonian has only one accuracy
+function Point:drafted()
+  local hamiltonian, here = self.surface, self.orbitals.density
+  if hamiltonian.always_exact then return self end
+  local rough, rough_energy = hamiltonian:fock(here, math.huge)
+  local lacks = {}
+  for channel, F in ipairs(self.F) do
+    lacks[channel] = F - rough[channel]
+  end
+  local function fock(_, density)
+    local F, energy = hamiltonian:fock(density, math.huge)
+    for channel, lack in ipairs(lacks) do
+      F[channel] = F[channel] + lack
+      energy = energy + lack:dot(density[channel].matrix - here[channel].matrix)
+    end
+    return F, energy + (self.energy - rough_energy)
+  end
+  return setmetatable(options.merge(self, { surface = { fock = fock } }), Point)
 end
 
 ---The size of the gradient, on the scale of the model's residual.
 ---@return number
 function Point:residual() return self.gradient:norm() / math.sqrt(2) end
 
--- Calls f(block, its part of the direction, its index), and lists what it returns.
+---Lists what a function returns for each block and its part of a direction.
+---@generic T
+---@param point crater.Point
+---@param direction crater.Array
+---@param f fun(block: crater.Block, K: crater.Array, index: integer): T
+---@return T[]
 local function by_block(point, direction, f)
   local found, first = {}, 1
   for i, block in ipairs(point.orbitals.blocks) do
     local size = #block.levels
-    found[i], first = f(block, direction:slice(first, size, size), i), first + size * size
+    found[i] = f(block, direction:slice(first, size, size), i)
+    first = first + size * size
   end
   return found
 end
@@ -75,7 +115,7 @@ function Point:moved(direction)
     local U = linalg.solve(identity - 0.5 * K, identity + 0.5 * K)
     return { channel = block.channel, X = block.X, V = block.V:matmul(U), levels = block.levels }
   end)
-  return Point.new(self.hamiltonian, Orbitals.new(blocks))
+  return Point.new(self.surface, Orbitals.new(blocks))
 end
 
 ---A function that divides a direction by the estimated curvature. Levels closer than `floor`, or in the wrong order,
@@ -85,8 +125,8 @@ end
 function Point:preconditioner(floor)
   local rotations, inverses = {}, {}
   for i, block in ipairs(self.orbitals.blocks) do
-    local levels
-    rotations[i], levels = Orbitals.canonical_rotation(block.levels, self.between[i])
+    local rotation, levels = Orbitals.canonical_rotation(block.levels, self.between[i])
+    rotations[i] = rotation
     inverses[i] = by_pairs(levels, function(a, b)
       local transfer = b.occupation - a.occupation
       return 1 / (math.max(transfer * (a.energy - b.energy), 0) + math.abs(transfer) * floor)

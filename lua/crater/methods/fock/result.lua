@@ -1,4 +1,5 @@
 -- The fields that a Fock-matrix model gives to its result.
+local Orbitals = require "crater.states.orbitals"
 local analysis = require "crater.states.analysis"
 local matrix = require "crater.matrix"
 local options = require "crater.options"
@@ -6,26 +7,38 @@ local vector = require "crater.vector"
 
 local result = {}
 
--- The occupied orbitals of one channel or of all, each times weight(level).
-local function occupied_columns(fields, channel, weight)
-  local columns, weights = {}, {}
-  for i, level in ipairs(fields.levels) do
-    if level.occupation > 0 and (not channel or math.max(level.spin, 1) == channel) then
-      columns[#columns + 1], weights[#weights + 1] = i, weight(level)
-    end
-  end
-  return matrix.columns(fields.coefficients, columns, weights)
-end
-
+---@param model crater.FockModel
+---@param fields crater.OrbitalFields
+---@return crater.Density
 local function density_of(model, fields)
   local density = {}
   for channel = 1, model.solver.channels do
-    local B = occupied_columns(fields, channel, function(level) return math.sqrt(level.occupation) end)
-    density[channel] = { matrix = B:matmul(B, "NT"), factor = B }
+    local roots = {}
+    for i, level in ipairs(fields.levels) do
+      roots[i] = math.max(level.spin, 1) == channel and math.sqrt(level.occupation) or 0
+    end
+    density[channel] = Orbitals.density_of(matrix.weighted_columns(fields.coefficients, roots))
   end
   return density
 end
 
+---@param fields crater.OrbitalFields
+---@return crater.Array W the density matrix with each orbital weighted by its energy
+local function energy_weighted(fields)
+  local columns, weights = {}, {}
+  for i, level in ipairs(fields.levels) do
+    if level.occupation > 0 then
+      table.insert(columns, i)
+      table.insert(weights, level.occupation * level.energy)
+    end
+  end
+  local C = matrix.columns(fields.coefficients, columns)
+  return matrix.scale_columns(C, weights):matmul(C, "NT")
+end
+
+---@param model crater.FockModel
+---@param fields crater.OrbitalFields
+---@return crater.Vector moment about the origin
 local function dipole(model, fields)
   local hamiltonian, moment = model.hamiltonian, { 0, 0, 0 }
   for i, atom in ipairs(hamiltonian.structure.atoms) do
@@ -40,7 +53,10 @@ local function dipole(model, fields)
   return moment
 end
 
--- A grid has less symmetry than the molecule. The average over the group removes what that adds to the forces.
+---A grid has less symmetry than the molecule. The average over the group removes what that adds to the forces.
+---@param forces crater.Vector[]
+---@param operations crater.Operation[]
+---@return crater.Vector[]
 local function symmetrized(forces, operations)
   local average = {}
   for atom in ipairs(forces) do
@@ -53,36 +69,45 @@ local function symmetrized(forces, operations)
   return average
 end
 
+---@param model crater.FockModel
+---@param fields crater.OrbitalFields
+---@return crater.Vector[] forces by atom
 local function forces(model, fields)
-  local weighted = occupied_columns(fields, nil, function(level) return level.occupation * level.energy end)
-  local W = weighted:matmul(occupied_columns(fields, nil, function() return 1 end), "NT")
-  local found = model.hamiltonian:forces(density_of(model, fields), W)
+  local found = model.hamiltonian:forces(density_of(model, fields), energy_weighted(fields))
   if type(found) == "userdata" then found = found:totable() end
-  return fields.symmetric and symmetrized(found, model.solver.group.operations) or found
+  if fields.symmetric then return symmetrized(found, model.solver.group.operations) end
+  return found
 end
 
+---Adds the functions that a result offers, and the Hamiltonian's own fields.
+---@param model crater.FockModel
+---@param fields crater.OrbitalFields
+---@return table fields
 local function with_functions(model, fields)
-  local hamiltonian, known_forces = model.hamiltonian, nil
+  local hamiltonian = model.hamiltonian
   analysis.complete(fields, model.S, function(points) return model.basis:evaluate(points) end, hamiltonian.charges)
   function fields.dipole() return dipole(model, fields) end
   if hamiltonian.forces then
+    local known_forces
     function fields.forces()
       known_forces = known_forces or forces(model, fields)
       return options.copy(known_forces)
     end
   end
-  return options.merge(fields,
-    hamiltonian.result_fields and hamiltonian:result_fields(density_of(model, fields)) or nil)
+  if not hamiltonian.result_fields then return fields end
+  return options.merge(fields, hamiltonian:result_fields(density_of(model, fields)))
 end
 
 ---@param model crater.FockModel
----@param solution { orbitals: crater.Orbitals, F: crater.Array[], terms: table }
+---@param solution crater.FockSolution
 ---@return table fields
 function result.of_solution(model, solution)
   local solver = model.solver
   local fields = analysis.levels(solver, solution.orbitals:canonical(solution.F))
-  fields.energies, fields.charges = options.copy(solution.terms), options.copy(model.hamiltonian.charges)
-  fields.symmetric, fields.symmetry_released = solver.imposed ~= "C1", solver.released
+  fields.energies = options.copy(solution.terms)
+  fields.charges = options.copy(model.hamiltonian.charges)
+  fields.symmetric = solver.imposed ~= "C1"
+  fields.symmetry_released = solver.released
   return with_functions(model, fields)
 end
 
@@ -91,12 +116,15 @@ end
 ---@return table fields
 function result.restore(model, saved)
   if #saved.coefficients ~= model.basis.size then
-    options.fail("the result has %d basis functions, but its method now gives %d",
-      #saved.coefficients, model.basis.size)
+    local message = "the result has %d basis functions, but its method now gives %d"
+    options.fail(message, #saved.coefficients, model.basis.size)
   end
-  local fields = { levels = saved.levels, coefficients = saved.coefficients, shells = saved.shells }
-  fields.symmetric = saved.symmetric
-  return with_functions(model, fields)
+  return with_functions(model, {
+    levels = saved.levels,
+    coefficients = saved.coefficients,
+    shells = saved.shells,
+    symmetric = saved.symmetric,
+  })
 end
 
 return result
