@@ -1,5 +1,6 @@
 -- Links the parameters of a two-Hankel tail for one orbital: Harris and Painter (1980), Sec. VI.
-local argparse, crater = require "argparse", require "crater"
+local argparse = require "argparse"
+local crater = require "crater"
 
 local parser = argparse("crater linkage.lua", "Fits an orbital's tail in a family of atoms, and links its parameters.")
 parser:argument("element", "as O")

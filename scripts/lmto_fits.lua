@@ -1,6 +1,7 @@
 -- A dimer in one s and one p tail, with the density outside the spheres fitted in s or in s and p functions:
 -- Harris and Painter (1980), Fig. 1 and footnote 9 for H2, and Sec. VI for O2.
-local argparse, crater = require "argparse", require "crater"
+local argparse = require "argparse"
+local crater = require "crater"
 local eV = crater.units.eV
 
 local parser = argparse("crater lmto_fits.lua", "A dimer's binding curve with the paper's basis and density fits.")
@@ -22,15 +23,18 @@ local CURVES = { "full fit", "s fit", "s,p fit", "s fit, second order", "s,p fit
 ---@return table row
 local function point(r)
   local molecule = crater.dimer(args.element, args.element, r, { multiplicity = args.multiplicity })
-  local result, symbol = crater.scf(molecule, method), molecule.atoms[1].symbol
+  local symbol = molecule.atoms[1].symbol
+  local result = crater.scf(molecule, method)
   local model = method:with({ tails = result.tails }):setup(molecule)
   local density = model:density(result)
   local _, electrostatic = model:coulomb(density)
   local row = { r = r, kappa = result.tails[symbol].s[1][1], ["full fit"] = result.energy - atoms }
   for name, functions in pairs { s = { s = S }, ["s,p"] = { s = S, p = P } } do
     local fit = model:fit_density(density, { functions = { [symbol] = functions }, metric = "overlap" })
-    local second_order = row["full fit"] + select(2, model:coulomb(density, fit)) - electrostatic
-    row[name .. " fit"], row[name .. " fit, second order"] = second_order + fit.plain_error, second_order
+    local _, fitted = model:coulomb(density, fit)
+    local second_order = row["full fit"] + fitted - electrostatic
+    row[name .. " fit"] = second_order + fit.plain_error
+    row[name .. " fit, second order"] = second_order
   end
   return row
 end
@@ -41,13 +45,15 @@ end
 ---@return number? re
 ---@return number? energy
 local function minimum(rows, curve)
-  local lowest, x, y = 1, {}, {}
+  local lowest = 1
   for i, row in ipairs(rows) do
     if row[curve] < rows[lowest][curve] then lowest = i end
   end
   if #rows < 5 or lowest == 1 or lowest == #rows then return nil end
+  local middle = math.min(math.max(lowest, 3), #rows - 2)
+  local x, y = {}, {}
   for i = 1, 5 do
-    local row = rows[math.min(math.max(lowest, 3), #rows - 2) + i - 3]
+    local row = rows[middle + i - 3]
     x[i], y[i] = row.r, row[curve]
   end
   local quartic = crater.fit.linear { x = x, y = y, degree = 4 }

@@ -1,5 +1,6 @@
 -- The bond of O2 in localized muffin-tin orbitals: Harris and Painter (1980), Sec. VI.
-local argparse, crater = require "argparse", require "crater"
+local argparse = require "argparse"
+local crater = require "crater"
 local u = crater.units
 
 local parser = argparse("crater lmto_oxygen.lua", "The bond of O2 in the paper's s,p basis and in the standard one.")

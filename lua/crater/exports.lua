@@ -18,6 +18,7 @@ return {
   parse = "crater.io:parse",
 
   atom = "crater.atom",
+  radial_mesh = "crater.radial_mesh",
   gaussian = "crater.methods.gaussian",
   agb = "crater.methods.agb",
   lmto = "crater.methods.lmto",

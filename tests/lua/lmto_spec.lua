@@ -1,5 +1,7 @@
-local crater, support = require "crater", require "support"
+local crater = require "crater"
+local support = require "support"
 local vector = require "crater.vector"
+
 local near, raises = support.near, support.raises
 
 local standard, paper = crater.lmto {}, crater.lmto { xc = "gl", basis = "paper" }
@@ -123,12 +125,14 @@ describe("crater.lmto", function()
   it("does not depend on place, orientation, order or threads", function()
     local first = crater.scf(water, standard)
     local c, s = math.cos(0.7), math.sin(0.7)
-    local text = ("crater.molecule { { 'H', 50 - 0.45 * %.17g, 1.77, -0.45 * %.17g }, { 'O', 50, 0, 0 }, "):format(c, s)
-      .. ("{ 'H', 50 + 1.83 * %.17g, 0, 1.83 * %.17g } }"):format(c, s)
-    local moved = crater.scf(load("local crater = ... return " .. text)(crater), standard)
+    local sites = { { "H", 50 - 0.45 * c, 1.77, -0.45 * s }, { "O", 50, 0, 0 }, { "H", 50 + 1.83 * c, 0, 1.83 * s } }
+    local moved = crater.scf(crater.molecule(sites), standard)
     near(moved.energy, first.energy, 2e-5)
     near(vector.norm(moved:dipole()), vector.norm(first:dipole()), 2e-4)
-    local code = ("local crater = require 'crater' print(crater.scf(%s, crater.lmto {}).energy)"):format(text)
+    local code = ([=[
+      local crater = require "crater"
+      print(crater.scf(crater.molecule(crater.json.decode %q), crater.lmto {}).energy)
+    ]=]):format(crater.json.encode(sites))
     local threaded = support.run(("OMP_NUM_THREADS=3 %s -e %s"):format(support.crater, support.quote(code)))
     near(tonumber(threaded), moved.energy, 1e-8)
   end)
@@ -164,6 +168,17 @@ describe("crater.lmto", function()
     assert.is_true(beside.energy > linked.energy)
   end)
 
+  it("comes back from a saved result with its linkage", function()
+    local linkage = crater.linkage("H", { orbital = "1s", radius = 0.7, xc = "gl" })
+    local result = crater.scf(hydrogen, paper:with { tails = { H = linkage } })
+    support.with_folder(function(folder)
+      result:save(folder .. "/h2.crater")
+      local loaded, points = crater.load(folder .. "/h2.crater"), { { 0.3, 0.9, 0.2 } }
+      assert.equal(linkage.slope, loaded.method.options.tails.H.slope)
+      near(loaded:density(points)[1], result:density(points)[1], 1e-10)
+    end)
+  end)
+
   it("refuses bad input", function()
     raises("overlap", crater.scf, hydrogen, standard:with { radii = { H = 0.8 } })
     raises("are equal", crater.lmto, { tails = { H = { s = { 1, 1 } } } })
@@ -174,6 +189,32 @@ describe("crater.lmto", function()
     raises("lmax must be at least", crater.scf, water, standard:with { lmax = { O = 2 } })
     raises("for molecules", crater.scf, crater.bulk("bcc", "Li", 6.4), standard)
     raises("empty spheres", crater.scf, crater.molecule { { "He", 0, 0, 0 }, { "X", 0, 0, 2 } }, standard)
+  end)
+end)
+
+describe("crater.radial_mesh", function()
+  local mesh = crater.radial_mesh { z = 1, radius = 30 }
+  local wave = mesh:orbital(crater.atom("H", { interacting = false }), "1s")
+  local density = wave.values:times(wave.values) / (4 * math.pi)
+
+  it("gives hydrogen's orbital, Hartree energy and exchange energy in closed form", function()
+    local i, charge = #mesh.r - 120, 4 * math.pi * density:times(mesh.r):times(mesh.r):times(mesh.weights)
+    near(wave.slopes[i], -2 * math.exp(-mesh.r[i]), 1e-6)
+    near(charge:dot(mesh:hartree(density)) / 2, 5 / 16, 1e-7)
+    near(select(2, mesh:xc(density, "lda_x")), -81 / 256 * (3 / math.pi ^ 2) ^ (1 / 3), 1e-7)
+  end)
+
+  it("gives a free wave in a sphere", function()
+    local sphere = crater.radial_mesh { z = 1, radius = 2 }
+    local phi, last = sphere:linearize(0 * sphere.r, 0, 0.5), #sphere.r
+    near(sphere.r[last], 2, 1e-12)
+    near(phi.slopes[last] / phi.values[last], 1 / math.tan(2) - 1 / 2, 1e-6) -- of sin(r) / r
+  end)
+
+  it("refuses misuse by name", function()
+    raises("needs the option 'radius'", crater.radial_mesh, { z = 1 })
+    raises("crater.atom", mesh.orbital, mesh, "H", "1s")
+    raises("the density", mesh.hartree, mesh, crater.array.zeros(3))
   end)
 end)
 

@@ -3,23 +3,32 @@
 local array = require "crater.array"
 local core = require "crater.core"
 local fit = require "crater.fit"
+local occupations = require "crater.states.occupations"
 local tail = require "crater.lmto.tail"
 
 -- The rate, in 1/bohr, at which the potential beyond a sphere stops slowing a core orbital's decay.
 local SCREENING = 1.2
 
+---One atom's part of the basis.
+---@class crater.LmtoSite
+---@field kind crater.LmtoSpecies
+---@field radius number
+---@field first integer its first function
+---@field size integer
+---@field shells crater.LmtoShell[]
+
 ---@class crater.LmtoBasis
 ---@field size integer
----@field shells { atom: integer, l: integer, first: integer, kappa: number[], weight: number[], holds: integer? }[]
+---@field shells crater.LmtoShell[]
 ---@field core integer[] the functions that are the free atoms' core orbitals
 ---@field engine userdata
----@field private sites { kind: crater.LmtoSpecies, radius: number, first: integer, size: integer, shells: table[] }[]
+---@field private sites crater.LmtoSite[]
 local Basis = {}
 Basis.__index = Basis
 
 ---The tail that continues a core orbital: its own decay, and a faster one to meet its value and slope.
 ---@param kind crater.LmtoSpecies
----@param orbital { l: integer, core: crater.Array, energy: number }
+---@param orbital crater.LmtoLocal
 ---@param radius number
 ---@return number[] kappa
 ---@return number[] weight
@@ -37,7 +46,7 @@ end
 ---@param kind crater.LmtoSpecies
 ---@param atom integer
 ---@param radius number
----@return table[] shells the local functions' in their order, and then the tails'
+---@return crater.LmtoShell[] shells the local functions' in their order, and then the tails'
 local function atom_shells(kind, atom, radius)
   local shells = {}
   for i, held in ipairs(kind.sphere.locals) do
@@ -56,12 +65,14 @@ end
 ---@param species table<string, crater.LmtoSpecies>
 ---@return crater.LmtoBasis
 function Basis.new(structure, space, radii, species)
-  local self, atoms = setmetatable({ size = 0, shells = {}, core = {}, sites = {} }, Basis), {}
+  local self = setmetatable({ size = 0, shells = {}, core = {}, sites = {} }, Basis)
+  local spheres = {}
   for a, atom in ipairs(structure.atoms) do
     local kind, first = species[atom.symbol], self.size + 1
     local shells = atom_shells(kind, a, radii[a])
     for _, shell in ipairs(shells) do
-      shell.first, self.shells[#self.shells + 1] = self.size + 1, shell
+      table.insert(self.shells, shell)
+      shell.first = self.size + 1
       self.size = self.size + 2 * shell.l + 1
     end
     for _, level in ipairs(kind.core) do
@@ -70,9 +81,9 @@ function Basis.new(structure, space, radii, species)
       end
     end
     self.sites[a] = { kind = kind, radius = radii[a], first = first, size = self.size + 1 - first, shells = shells }
-    atoms[a] = kind.sphere
+    spheres[a] = kind.sphere
   end
-  self.engine = core.lmto.basis(space, self.shells, atoms)
+  self.engine = core.lmto.basis(space, self.shells, spheres)
   return self
 end
 
@@ -82,16 +93,18 @@ end
 function Basis:evaluate(points) return self.engine:evaluate(points) end
 
 ---The shells whose tails best fit a valence orbital outside the sphere. Inside, phi then follows by itself.
----@param site table
+---@param site crater.LmtoSite
 ---@param level crater.LmtoLevel
----@return table[] shells
+---@return crater.LmtoShell[] shells
 ---@return number[] coefficients
 local function fit_valence(site, level)
-  local r, weights, shells, design = {}, {}, {}, {}
+  local r, weights, design = {}, {}, {}
   for i = 1, 24 do
-    r[i], design[i] = site.radius * 1.1 ^ (i - 1), {}
+    r[i] = site.radius * 1.1 ^ (i - 1)
     weights[i] = r[i] ^ 3
+    design[i] = {}
   end
+  local shells = {}
   for _, shell in ipairs(site.shells) do
     if shell.l == level.l and not shell.holds and #shells < #r then
       shells[#shells + 1] = shell
@@ -108,7 +121,7 @@ end
 
 ---@param block crater.Array
 ---@param origin integer the function in the block's first row
----@param shells table[]
+---@param shells crater.LmtoShell[]
 ---@param coefficients number[]
 ---@param electrons number spread evenly over the orbital's partners
 local function add_orbital(block, origin, shells, coefficients, electrons)
@@ -127,20 +140,18 @@ end
 ---@return crater.Array total
 ---@return crater.Array spin
 function Basis:atomic_density(atom)
-  local site, unpaired = self.sites[atom], 0
+  local site = self.sites[atom]
   local total, spin = array.zeros(site.size, site.size), array.zeros(site.size, site.size)
   for _, level in ipairs(site.kind.core) do
     add_orbital(total, site.first, { site.shells[level.holds] }, { 1 }, level.occupation)
   end
+  local shares = occupations.spin_shares(site.kind.valence)
   for i, level in ipairs(site.kind.valence) do
     local shells, coefficients = fit_valence(site, level)
-    local open = math.min(level.occupation, 4 * level.l + 2 - level.occupation)
-    if unpaired + open == 0 and i == #site.kind.valence then open = 1 end
     add_orbital(total, site.first, shells, coefficients, level.occupation)
-    add_orbital(spin, site.first, shells, coefficients, open)
-    unpaired = unpaired + open
+    add_orbital(spin, site.first, shells, coefficients, shares[i])
   end
-  return total, spin / unpaired
+  return total, spin
 end
 
 return Basis

@@ -7,6 +7,7 @@
 local array = require "crater.array"
 local core = require "crater.core"
 local linalg = require "crater.linalg"
+local matrix = require "crater.matrix"
 local tail = require "crater.lmto.tail"
 
 local Y00 = 1 / math.sqrt(4 * math.pi)
@@ -37,11 +38,13 @@ function Coulomb.new(structure, space, species)
       end
     end
   end
-  local multipoles, one = core.lmto.tails(space, shells), space:linear(1, { 0, 0, 0 })
+  local multipoles = core.lmto.tails(space, shells)
+  local _, transfer = multipoles:moments()
+  local one = space:linear(1, { 0, 0, 0 })
   return setmetatable({
     space = space,
     multipoles = multipoles,
-    transfer = select(2, multipoles:moments()),
+    transfer = transfer,
     monopoles = array.from(monopoles),
     nuclei = space:multipoles(0 * one),
     one = one,
@@ -91,9 +94,10 @@ function Coulomb:fit_set(tails, radii, metric)
     end
   end
   local f, u = core.lmto.tails(self.space, shells), core.lmto.tails(self.space, potentials)
-  local q, reach = -u:moments(), f:overlap(self.multipoles)
-  local repulsion, charges = f:overlap(u) + reach:matmul(q), q:matmul(self.monopoles, "TN")
-  repulsion = 0.5 * (repulsion + repulsion:transpose())
+  local q = -u:moments()
+  local reach = f:overlap(self.multipoles)
+  local repulsion = matrix.symmetrize(f:overlap(u) + reach:matmul(q))
+  local charges = q:matmul(self.monopoles, "TN")
   return {
     functions = f,
     particular = u,
@@ -113,6 +117,7 @@ end
 ---@field misfit number the square of the error in the set's metric, less a constant
 ---@field energy number the Coulomb energy of the charge outside the spheres with itself, to second order in the error
 ---@field plain_error number what the paper's form of the Hartree energy, half of n V[fit], adds to that
+---@field functions? table<string, table> the tails by element, in a fit that `fit_density` gives
 ---@field private multiplier number Lagrange's, of the constraint
 ---@field private spheres crater.Array the multipoles of the charge in the spheres
 ---@field private outside crater.Array the interstitial integrals of n M
@@ -128,20 +133,25 @@ function Coulomb:fit(density, set)
   local target = set.metric == "coulomb" and attraction or set.functions:project(density)
   local solution = linalg.solve(set.system, array.concat { target, array.from { charge } })
   local c, multiplier = solution:slice(1, #target), solution[#solution]
-  local misfit, mutual = -c:dot(target) - multiplier * charge, c:dot(set.repulsion:matmul(c))
+  local mutual = c:dot(set.repulsion:matmul(c))
   local error_in_spheres = (spheres - self.nuclei):dot(outside - set.reach:matmul(c, "TN"))
-  return {
+  local fit = {
     set = set,
     coefficients = c,
     charge = charge,
-    misfit = misfit,
-    -- In the Coulomb metric the two forms are one, but only the first is exactly stationary under the damping.
-    energy = set.metric == "coulomb" and -misfit / 2 or c:dot(attraction) - mutual / 2,
+    misfit = -c:dot(target) - multiplier * charge,
+    energy = c:dot(attraction) - mutual / 2,
     plain_error = -(c:dot(attraction) - mutual + error_in_spheres) / 2,
-    multiplier = set.metric == "coulomb" and multiplier or 0,
+    multiplier = 0,
     spheres = spheres,
     outside = outside,
   }
+  if set.metric == "coulomb" then
+    -- The same energy, but in this form it is exactly stationary under the damping.
+    fit.energy = -fit.misfit / 2
+    fit.multiplier = multiplier
+  end
+  return fit
 end
 
 ---The electrostatic potential of electrons and nuclei, Eqs. (4.4) to (4.11), and the energy whose derivative it is.

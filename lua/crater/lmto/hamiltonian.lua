@@ -11,31 +11,29 @@ local xc = require "crater.xc"
 -- Of an atom, in bohr, for the forces.
 local DISPLACEMENT = 1e-3
 
----@class crater.LmtoHamiltonian
----@field structure crater.Structure
+---@class crater.LmtoHamiltonian: crater.Hamiltonian
 ---@field basis crater.LmtoBasis
----@field electrons number
----@field charges number[]
 ---@field radii number[]
 ---@field species table<string, crater.LmtoSpecies>
----@field settings table
+---@field settings crater.LmtoOptions
+---@field functional userdata
 ---@field space userdata
+---@field S crater.Array the overlap
+---@field T crater.Array the kinetic energy
+---@field nuclear_potential crater.Array a field
 ---@field electrostatics crater.LmtoCoulomb
 ---@field fit_set crater.LmtoFitSet
-local Hamiltonian = setmetatable({}, { __index = require "crater.lmto.stages" })
+local Hamiltonian = setmetatable({ always_exact = true }, { __index = require "crater.lmto.stages" })
 Hamiltonian.__index = Hamiltonian
-
----@param A crater.Array
----@return crater.Array
-local function symmetric(A) return 0.5 * (A + A:transpose()) end
 
 ---@param structure crater.Structure
 ---@param species table<string, crater.LmtoSpecies>
----@param settings table the method's
+---@param settings crater.LmtoOptions
 ---@return crater.LmtoHamiltonian
 function Hamiltonian.new(structure, species, settings)
   local self = setmetatable({ structure = structure, species = species, settings = settings }, Hamiltonian)
-  self.electrons, self.functional = structure:electrons(), xc.functional(settings.interacting and settings.xc)
+  self.electrons = structure:electrons()
+  self.functional = xc.functional(settings.interacting and settings.xc)
   self.radii = space.radii(structure, settings)
   self.space = space.new(structure, self.radii, species, self.functional:is_gga(), settings.grid)
   self.basis = Basis.new(structure, self.space, self.radii, species)
@@ -43,7 +41,8 @@ function Hamiltonian.new(structure, species, settings)
   local fit_tails = {}
   self.charges = {}
   for a, atom in ipairs(structure.atoms) do
-    self.charges[a], fit_tails[a] = atom.z, species[atom.symbol].fit
+    self.charges[a] = atom.z
+    fit_tails[a] = species[atom.symbol].fit
   end
   self.electrostatics = Coulomb.new(structure, self.space, species)
   self.fit_set = self.electrostatics:fit_set(fit_tails, self.radii, "coulomb")
@@ -53,8 +52,8 @@ function Hamiltonian.new(structure, species, settings)
   local engine = self.basis.engine
   local overlap_inside, muffin_tin = engine:type_one()
   local overlap_outside, kinetic_outside = engine:interstitial()
-  self.S = symmetric(overlap_inside + overlap_outside)
-  self.T = symmetric(muffin_tin + kinetic_outside) - engine:type_two(engine:muffin_tin_potential())
+  self.S = matrix.symmetrize(overlap_inside + overlap_outside)
+  self.T = matrix.symmetrize(muffin_tin + kinetic_outside) - engine:type_two(engine:muffin_tin_potential())
   return self
 end
 
@@ -74,7 +73,7 @@ function Hamiltonian:potential_matrix(potential)
 end
 
 ---The energy of a density matrix, its terms, and its potential.
----@param density { matrix: crater.Array, factor: crater.Array? }[] by spin channel
+---@param density crater.Density
 ---@return number energy
 ---@return table<string, number> terms
 ---@return crater.Array[] potentials a field for each channel
@@ -85,11 +84,12 @@ function Hamiltonian:evaluate(density)
     kinetic = kinetic + self.T:dot(channel.matrix)
   end
   local total = fields[2] and fields[1] + fields[2] or fields[1]
-  local nuclear, repulsion = self.space:integral(total, self.nuclear_potential), self.structure:nuclear_repulsion()
+  local nuclear = self.space:integral(total, self.nuclear_potential)
+  local repulsion = self.structure:nuclear_repulsion()
   local terms = { kinetic = kinetic, external = nuclear, hartree = 0, xc = 0, nuclear_repulsion = repulsion }
   local potentials = { self.nuclear_potential, fields[2] and self.nuclear_potential }
   if self.settings.interacting then
-    local electrostatic, energy = self.electrostatics:potential(total, self.electrostatics:fit(total, self.fit_set))
+    local electrostatic, energy = self:coulomb(total)
     terms.hartree = energy - nuclear - repulsion
     terms.xc, potentials[1], potentials[2] = self.space:xc(self.functional, fields[1], fields[2])
     for s in ipairs(fields) do
@@ -110,7 +110,7 @@ function Hamiltonian:freeze_core(F)
   return F - coupling - coupling:transpose()
 end
 
----@param density { matrix: crater.Array, factor: crater.Array? }[]
+---@param density crater.Density
 ---@return crater.Array[] F by channel
 ---@return number energy
 ---@return table<string, number> terms
@@ -135,19 +135,21 @@ end
 
 ---The energy less tr(W S) is stationary in the orbitals, so its differences at fixed matrices give the forces without
 ---any further iteration. They include every change of the spheres, the radial functions and the grid.
----@param density { matrix: crater.Array, factor: crater.Array? }[]
+---@param density crater.Density
 ---@param W crater.Array the energy-weighted density matrix
 ---@return number[][] forces by atom
 function Hamiltonian:forces(density, W)
   local function lagrangian(atom, x, step)
-    local positions, move = self.structure:positions(), { 0, 0, 0 }
+    local positions = self.structure:positions()
+    local move = { 0, 0, 0 }
     move[x] = step
     positions[atom] = vector.add(positions[atom], move)
     local moved = Hamiltonian.new(self.structure:with { positions = positions }, self.species, self.settings)
     return moved:evaluate(density) - W:dot(moved.S)
   end
   -- The forces sum to zero, which gives the last.
-  local forces, sum, count = {}, { 0, 0, 0 }, #self.structure.atoms
+  local count = #self.structure.atoms
+  local forces, sum = {}, { 0, 0, 0 }
   for atom = 1, count - 1 do
     forces[atom] = {}
     for x = 1, 3 do

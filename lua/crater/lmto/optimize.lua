@@ -23,30 +23,42 @@ local function free_tails(species)
   return free
 end
 
+---Moves one linked tail to the kappa with the least energy.
+---@param one crater.Tail
+---@param energy fun(): number for the tails as they stand
+---@param step number the first change of kappa
+---@return number energy
+local function optimize_tail(one, energy, step)
+  local function energy_at(kappa)
+    tail.relink(one, kappa)
+    return energy()
+  end
+  local from, to = tail.range(one.link)
+  local kappa, least = minimize(energy_at, one.kappa, { from = from, to = to, step = step, tolerance = 5e-4 })
+  tail.relink(one, kappa)
+  return least
+end
+
 ---Moves each linked tail of the species to the kappa with the least self-consistent energy.
 ---@param structure crater.Structure
 ---@param species table<string, crater.LmtoSpecies>
 ---@param controls crater.Controls
----@param setup fun(method: table, structure: crater.Structure, controls: crater.Controls): table for the present tails
-local function optimize(structure, species, controls, setup)
-  local free, least = free_tails(species), math.huge
+---@param model_with fun(controls: crater.Controls): crater.FockModel for the tails as they stand
+local function optimize(structure, species, controls, model_with)
+  local method = { setup = function(_, _, given) return model_with(given) end }
   local trial = options.merge(controls, { tolerance = 1e-8, progress = false, allow_unconverged = true })
   trial.on_iteration, trial.max_iterations = nil, nil
-  for _ = 1, #free > 1 and ROUNDS or 1 do
+  local function energy()
+    trial.guess = scf(structure, method, trial)
+    return trial.guess.energy
+  end
+  local free, least = free_tails(species), math.huge
+  for round = 1, ROUNDS do
     local before = least
     for _, one in ipairs(free) do
-      local function energy(kappa)
-        tail.relink(one, kappa)
-        trial.guess = scf(structure, { setup = setup }, trial)
-        return trial.guess.energy
-      end
-      local from, to = tail.range(one.link)
-      local step = before < math.huge and 0.01 or 0.08
-      local kappa, value = minimize(energy, one.kappa, { from = from, to = to, step = step, tolerance = 5e-4 })
-      tail.relink(one, kappa)
-      least = value
+      least = optimize_tail(one, energy, round == 1 and 0.08 or 0.01)
     end
-    if before - least < WORTHWHILE then return end
+    if #free <= 1 or before - least < WORTHWHILE then return end
   end
 end
 

@@ -12,6 +12,14 @@ local species = {}
 ---@field values crater.Array R(r)
 ---@field holds? integer the local function of a core level
 
+---A radial function in the sphere beside phi and phi-dot.
+---@class crater.LmtoLocal
+---@field l integer
+---@field power integer of r, which multiplies the core orbital or else phi
+---@field confined boolean whether it ends at the sphere, without a tail
+---@field core? crater.Array R(r) of the core orbital that it is made from
+---@field energy? number of that orbital
+
 ---@class crater.LmtoSpecies
 ---@field element crater.Element
 ---@field free crater.FreeAtom
@@ -20,7 +28,7 @@ local species = {}
 ---@field tails crater.Tail[]
 ---@field fit crater.Tail[] for the interstitial density
 ---@field lmax integer
----@field sphere table the free atom and the local functions, as the engine takes them
+---@field sphere { locals: crater.LmtoLocal[] } with the free atom, as the engine takes them
 
 -- Footnote 9 of the paper.
 local PAPER_HYDROGEN = {
@@ -43,15 +51,6 @@ local HEAVY = {
 -- For an occupied d or f level, which is compact and yet has a long tail.
 local INNER_VALENCE = { 5, 0.9 }
 
----@param z integer
----@return integer period
-local function period_of(z)
-  for period, last in ipairs { 2, 10, 18, 36, 54, 86 } do
-    if z <= last then return period end
-  end
-  return 7
-end
-
 ---The noble-gas core is core, and so is a full d or f shell that has sunk below the valence levels.
 ---@param free crater.FreeAtom
 ---@param z integer
@@ -60,10 +59,14 @@ end
 local function split_levels(free, z)
   local core, valence = {}, {}
   for _, level in ipairs(free.levels) do
-    local inner = level.n + math.max(0, level.l - 1) < period_of(z)
+    local inner = level.n + math.max(0, level.l - 1) < elements.by_z[z].period
     local sunk = level.l >= 2 and level.occupation == 4 * level.l + 2 and level.energy < -0.6
     local wave = options.merge(level, { values = free:radial(level.label).values })
-    table.insert((inner or sunk) and core or valence, wave)
+    if inner or sunk then
+      table.insert(core, wave)
+    else
+      table.insert(valence, wave)
+    end
   end
   return core, valence
 end
@@ -91,7 +94,9 @@ local function standard_tails(self, sets)
   local tails = {}
   for l = 0, #sets - 1 do
     local level = level_for(self, l)
-    local count, step = table.unpack(l >= 2 and level.l == l and INNER_VALENCE or sets[l + 1])
+    local set = sets[l + 1]
+    if l >= 2 and level.l == l then set = INNER_VALENCE end
+    local count, step = table.unpack(set)
     for _ = 1, count do
       local kappa = decay(level) * step
       step = step * ORBITAL_RATIO
@@ -119,7 +124,11 @@ end
 ---A larger sphere needs more waves, because the neighbours' tails vary more over it.
 ---@param z integer
 ---@return integer
-local function default_lmax(z) return z <= 2 and 3 or z >= 6 and z <= 10 and 4 or 6 end
+local function default_lmax(z)
+  if z <= 2 then return 3 end
+  if z >= 6 and z <= 10 then return 4 end
+  return 6
+end
 
 ---One linked tail for each valence level. Where no p level is occupied, hydrogen's p tail is scaled to the atom.
 ---@param self crater.LmtoSpecies
@@ -134,8 +143,10 @@ local function paper_tails(self, xc, radius)
   end
   for l = 0, 1 do
     local level = level_for(self, l)
-    local kappa, pair = decay(level), PAPER_HYDROGEN.p
-    if level.l ~= l then given[#given + 1] = { kappa, kappa * pair[2] / pair[1], weight = pair.weight, l = l } end
+    if level.l ~= l then
+      local kappa, pair = decay(level), PAPER_HYDROGEN.p
+      table.insert(given, { kappa, kappa * pair[2] / pair[1], weight = pair.weight, l = l })
+    end
   end
   return tail.read(given, "the linked tails")
 end
@@ -145,14 +156,13 @@ end
 ---@param own crater.Tail[]
 ---@return crater.Tail[]
 local function override(tails, own)
-  local merged = {}
+  local replaced, merged = {}, {}
+  for _, one in ipairs(own) do
+    replaced[one.l] = true
+  end
   for l = 0, tail.LMAX do
-    local before = #merged
-    for _, list in ipairs { own, tails } do
-      local taken = #merged > before
-      for _, one in ipairs(list) do
-        if one.l == l and not taken then merged[#merged + 1] = one end
-      end
+    for _, one in ipairs(replaced[l] and own or tails) do
+      if one.l == l then table.insert(merged, one) end
     end
   end
   return merged
@@ -160,26 +170,28 @@ end
 
 ---Each core level is a local function. Confined ones let the core relax, and the valence waves leave the linear form.
 ---@param self crater.LmtoSpecies
----@param relaxed boolean
----@param flexible boolean
----@return table[]
-local function local_functions(self, relaxed, flexible)
+---@param settings crater.LmtoOptions
+---@return crater.LmtoLocal[]
+local function local_functions(self, settings)
   local locals = {}
   for _, level in ipairs(self.core) do
     -- So deep a level has nothing left at any sphere, and needs no tail.
     local deep = level.energy < -40
     local orbital = { l = level.l, core = level.values, energy = level.energy, power = 0, confined = deep }
-    level.holds, locals[#locals + 1] = #locals + 1, orbital
-    if relaxed then locals[#locals + 1] = options.merge(orbital, { power = 2, confined = true }) end
+    table.insert(locals, orbital)
+    level.holds = #locals
+    if settings.core == "relaxed" then table.insert(locals, options.merge(orbital, { power = 2, confined = true })) end
   end
-  for l = 0, flexible and self.element.z > 2 and math.min(2, self.lmax) or -1 do
-    locals[#locals + 1] = { l = l, power = 4, confined = true }
+  if settings.basis ~= "paper" and self.element.z > 2 then
+    for l = 0, math.min(2, self.lmax) do
+      table.insert(locals, { l = l, power = 4, confined = true })
+    end
   end
   return locals
 end
 
 ---@param symbol string
----@param settings table the method's
+---@param settings crater.LmtoOptions
 ---@param radius number the element's smallest sphere
 ---@return crater.LmtoSpecies
 function species.new(symbol, settings, radius)
@@ -202,7 +214,7 @@ function species.new(symbol, settings, radius)
     potential = potential.values,
     density = free:density().values,
     energies = energies,
-    locals = local_functions(self, settings.core == "relaxed", not paper),
+    locals = local_functions(self, settings),
   }
   return self
 end

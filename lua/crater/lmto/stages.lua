@@ -14,7 +14,7 @@ local stages = {}
 
 ---@param self crater.LmtoStages
 ---@param index any
----@return table atom
+---@return crater.Site
 local function atom_at(self, index) return self.structure.atoms[options.integer(1, #self.radii)(index, "the atom")] end
 
 ---The radial functions of a sphere. The sum of `weights` times f is the integral of f r^2 dr; lists by l start at 0.
@@ -25,7 +25,8 @@ function stages:radial_functions(atom)
   local radial = { r = r, weights = weights, energy = {}, phi = {}, phi_dot = {} }
   for l = 0, #energies - 1 do
     radial.energy[l] = energies[l + 1]
-    radial.phi[l], radial.phi_dot[l] = values:slice(2 * l * #r + 1, #r), values:slice((2 * l + 1) * #r + 1, #r)
+    radial.phi[l] = values:slice(2 * l * #r + 1, #r)
+    radial.phi_dot[l] = values:slice((2 * l + 1) * #r + 1, #r)
   end
   return radial
 end
@@ -103,7 +104,7 @@ local FIT = {
 ---The linear fit in the given functions.
 ---@param self crater.LmtoStages
 ---@param density crater.Array
----@param settings table
+---@param settings { functions: table<string, crater.Tail[]>, metric: "coulomb"|"overlap" }
 ---@return crater.LmtoFit
 local function linear_fit(self, density, settings)
   local by_atom = {}
@@ -119,10 +120,14 @@ end
 ---@param given? { functions: table?, metric: "coulomb"|"overlap"? }
 ---@return crater.LmtoFit fit with `functions`, the tails that it ended on
 function stages:fit_density(density, given)
-  local settings, free, start = options.parse(given, FIT, "fit_density"), {}, {}
-  for _, symbol in ipairs(options.keys(settings.functions)) do
-    for _, one in ipairs(self.species[symbol] and settings.functions[symbol] or {}) do
-      if one.link then free[#free + 1], start[#free + 1] = one, one.kappa end
+  local settings = options.parse(given, FIT, "fit_density")
+  local free, start = {}, {}
+  for _, symbol in ipairs(options.keys(self.species)) do
+    for _, one in ipairs(settings.functions[symbol] or {}) do
+      if one.link then
+        table.insert(free, one)
+        table.insert(start, one.kappa)
+      end
     end
   end
   local function misfit(kappas)
@@ -131,7 +136,10 @@ function stages:fit_density(density, given)
     end
     return linear_fit(self, density, settings).misfit
   end
-  if #free > 0 then misfit((minimize(misfit, start, { step = 0.2, tolerance = 1e-3 }))) end
+  if #free > 0 then
+    local best = minimize(misfit, start, { step = 0.2, tolerance = 1e-3 })
+    misfit(best) -- leaves the tails there
+  end
   local fit = linear_fit(self, density, settings)
   fit.functions = {}
   for symbol, tails in pairs(settings.functions) do
@@ -157,7 +165,8 @@ end
 ---@return number energy
 function stages:xc(density, down)
   local energy, first, second = self.space:xc(self.functional, density, down)
-  return second and { first, second } or first, energy
+  if second then return { first, second }, energy end
+  return first, energy
 end
 
 return stages

@@ -21,6 +21,12 @@ local tail = {}
 ---@field weight? number
 ---@field link? crater.Link if kappa is free
 
+---A tail as the engine takes it: the sum of weight[t] K_l(kappa[t]) over two terms.
+---@class crater.LmtoShell: crater.BasisShell
+---@field kappa number[]
+---@field weight number[]
+---@field holds? integer the local function that it continues
+
 tail.LMAX = 6
 local LETTERS = { s = 0, p = 1, d = 2, f = 3, g = 4 }
 local kappa_check = options.check(
@@ -76,13 +82,28 @@ local function read_link(given, name)
 end
 
 ---@param given table a pair of kappas, or a link
+---@param l integer? as the key that it is filed under says
+---@param name string
+---@return integer
+local function read_l(given, l, name)
+  local own = LETTERS[given.l] or given.l
+  if l and own and own ~= l then
+    options.fail("%s holds a tail with l = %s: file it under its own letter", name, tostring(given.l))
+  end
+  if not (l or own) then options.fail("a tail in %s has no l: write it as s = { 0.9, 1.45 }", name) end
+  return l or options.integer(0, tail.LMAX)(own, "l in " .. name)
+end
+
+---@param given table a pair of kappas, or a link
 ---@param l integer?
 ---@param name string
 ---@return crater.Tail
 local function read_one(given, l, name)
-  local link = given.slope ~= nil and read_link(given, name)
-  local one = link and tail.linked(0, link, link.kappa)
-  if not one then
+  local one
+  if given.slope ~= nil then
+    local link = read_link(given, name)
+    one = tail.linked(0, link, link.kappa)
+  else
     options.parse(given, { {}, {}, l = {}, weight = {} }, name)
     one = { kappa = given[1], kappa2 = given[2], weight = options.number(given.weight or -1, "the weight in " .. name) }
   end
@@ -91,11 +112,7 @@ local function read_one(given, l, name)
   if math.abs(one.kappa - one.kappa2) < 1e-3 * one.kappa then
     options.fail("the two kappas in %s are equal (%g): a tail needs two that differ", name, one.kappa)
   end
-  if l and given.l and (LETTERS[given.l] or given.l) ~= l then
-    options.fail("%s holds a tail with l = %s: file it under its own letter", name, tostring(given.l))
-  end
-  if not (l or given.l) then options.fail("a tail in %s has no l: write it as s = { 0.9, 1.45 }", name) end
-  one.l = l or options.integer(0, tail.LMAX)(LETTERS[given.l] or given.l, "l in " .. name)
+  one.l = read_l(given, l, name)
   return one
 end
 
@@ -133,10 +150,15 @@ end
 function tail.describe(tails)
   local by_letter = {}
   for _, one in ipairs(tails) do
-    local letter = one.l <= 4 and configuration.letter(one.l) or nil
-    local list = letter and (by_letter[letter] or {}) or by_letter
-    list[#list + 1] = { one.kappa, one.kappa2, weight = one.weight, l = not letter and one.l or nil }
-    if letter then by_letter[letter] = list end
+    local entry = { one.kappa, one.kappa2, weight = one.weight }
+    local letter = configuration.letter(one.l)
+    if LETTERS[letter] then
+      by_letter[letter] = by_letter[letter] or {}
+      table.insert(by_letter[letter], entry)
+    else
+      entry.l = one.l
+      table.insert(by_letter, entry)
+    end
   end
   return by_letter
 end
@@ -155,7 +177,7 @@ end
 ---@param one crater.Tail
 ---@param atom integer
 ---@param radius number
----@return { atom: integer, l: integer, kappa: number[], weight: number[] }
+---@return crater.LmtoShell
 function tail.shell(one, atom, radius)
   local scale = 1 / (radius ^ 1.5 * math.max(tail.hankel(one.kappa, one.l, radius), 1e-100))
   local weight = { scale, scale * (one.weight or 0) }

@@ -33,23 +33,33 @@ local function check_structure(structure)
   end
 end
 
----@param settings table
+---@param structure crater.Structure
+---@param settings crater.LmtoOptions
+---@return table<string, crater.LmtoSpecies> species each suited to its element's smallest sphere
+local function species_of(structure, settings)
+  local radii, smallest = space.radii(structure, settings), {}
+  for i, atom in ipairs(structure.atoms) do
+    smallest[atom.symbol] = math.min(smallest[atom.symbol] or math.huge, radii[i])
+  end
+  local kinds = {}
+  for symbol, least in pairs(smallest) do
+    kinds[symbol] = species.new(symbol, settings, least)
+  end
+  return kinds
+end
+
+---@param settings crater.LmtoOptions
 ---@param structure crater.Structure
 ---@param controls crater.Controls
 ---@return crater.FockModel
 local function setup(settings, structure, controls)
   check_structure(structure)
-  settings = options.merge({ core = settings.basis == "paper" and "frozen" or "relaxed" }, options.copy(settings))
-  local radii, smallest, kinds = space.radii(structure, settings), {}, {}
-  for i, atom in ipairs(structure.atoms) do
-    smallest[atom.symbol] = math.min(smallest[atom.symbol] or math.huge, radii[i])
-  end
-  for symbol, least in pairs(smallest) do
-    kinds[symbol] = species.new(symbol, settings, least)
-  end
-  local function model(_, _, given) return fock.new(Hamiltonian.new(structure, kinds, settings), given) end
-  optimize(structure, kinds, controls, model)
-  return model(nil, structure, controls)
+  settings = options.copy(settings) -- the search moves its linked tails
+  settings.core = settings.core or (settings.basis == "paper" and "frozen" or "relaxed")
+  local kinds = species_of(structure, settings)
+  local function model_with(given) return fock.new(Hamiltonian.new(structure, kinds, settings), given) end
+  optimize(structure, kinds, controls, model_with)
+  return model_with(controls)
 end
 
 ---@class crater.LmtoOptions

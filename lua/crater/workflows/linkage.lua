@@ -32,6 +32,13 @@ local xc = require "crater.xc"
 local Linkage = { __name = "crater.linkage" }
 Linkage.__index = Linkage
 
+---An orbital at Gauss points beyond the radius.
+---@class crater.SampledOrbital
+---@field r crater.Array
+---@field values crater.Array R(r)
+---@field roots crater.Array of the weights of r^2 dr
+---@field energy number
+
 local SCHEMA = {
   orbital = { options.string, required = true },
   radius = { options.positive, required = true },
@@ -42,7 +49,7 @@ local SCHEMA = {
 
 ---The ground configuration, or the given one, with the orbital in it even if it is empty.
 ---@param element crater.Element
----@param settings table
+---@param settings crater.LinkageOptions
 ---@return string
 local function configuration_with(element, settings)
   local given = settings.configuration
@@ -54,16 +61,17 @@ local function configuration_with(element, settings)
   return ("%s %s0"):format(text, settings.orbital)
 end
 
----The orbital at Gauss points from the radius to where it has died away, and the roots of the weights of r^2 dr.
+---The orbital at Gauss points from the radius to where it has died away.
 ---@param free crater.FreeAtom
 ---@param label string
 ---@param radius number
----@return { r: crater.Array, values: crater.Array, roots: crater.Array, energy: number }
+---@return crater.SampledOrbital
 local function sample(free, label, radius)
-  local wave, r, roots = free:radial(label), {}, {}
+  local wave = free:radial(label)
   local reach = (12 + 4 * configuration.shell(label).n) / math.sqrt(-2 * wave.energy)
   local length = math.min(reach, wave.r[#wave.r] - radius)
   local x, w = core.lmto.gauss(48)
+  local r, roots = {}, {}
   for i = 1, #x do
     r[i] = radius + length * x[i] ^ 2
     roots[i] = r[i] * math.sqrt(2 * math.abs(length) * x[i] * w[i])
@@ -76,7 +84,7 @@ local function sample(free, label, radius)
 end
 
 ---The best two coefficients for a pair of kappas, and the weighted residuals.
----@param orbital table as `sample` gives it
+---@param orbital crater.SampledOrbital
 ---@param l integer
 ---@param kappa number
 ---@param kappa2 number
@@ -94,12 +102,17 @@ local function project(orbital, l, kappa, kappa2)
   return y - first * f - second * g, first, second
 end
 
--- The fit varies p, which keeps 0 < kappa < kappa2. Some orbitals are best served by the limit in which the kappas
--- meet and the coefficients diverge, so they are held this factor apart.
+-- Some orbitals are best served by the limit in which the kappas meet and the coefficients diverge, so they are held
+-- this factor apart.
 local CLOSEST = 1.02
+
+---The kappas for the two parameters that the fit varies. Any values keep 0 < kappa < kappa2.
+---@param p number[]
+---@return number kappa
+---@return number kappa2
 local function kappas(p) return math.exp(p[1]), math.exp(p[1]) * (CLOSEST + p[2] ^ 2) end
 
----@param orbital table
+---@param orbital crater.SampledOrbital
 ---@param l integer
 ---@return crater.LinkageMember
 local function fit_tail(orbital, l)
@@ -153,6 +166,10 @@ function Linkage:tail(kappa)
   return { one.kappa, one.kappa2, weight = one.weight, l = self.l }
 end
 
+---The linkage as plain data, which serves as the same tail. A saved result keeps it in this form.
+---@return table
+function Linkage:totable() return options.copy(options.merge(self)) end
+
 ---Draws the family's orbitals with their fitted tails, and the two regressions.
 ---@param path string ends in .svg, .png or .pdf
 ---@param settings? crater.PlotOptions
@@ -178,15 +195,18 @@ end
 ---@param given crater.LinkageOptions
 ---@return crater.Linkage
 local function linkage(name, given)
-  local element, settings = elements.get(name), options.parse(given, SCHEMA, "crater.linkage")
-  local shell, family = configuration.shell(settings.orbital), {}
+  local element = elements.get(name)
+  local settings = options.parse(given, SCHEMA, "crater.linkage")
+  local shell = configuration.shell(settings.orbital)
   settings.orbital = shell.label
   if #settings.shifts < 2 then options.fail "crater.linkage needs at least two different shifts" end
   local electrons = configuration_with(element, settings)
+  local family = {}
   for i, shift in ipairs(settings.shifts) do
     local z = options.positive(element.z + options.number(shift, "a shift"), "the shifted nuclear charge")
     local free = atom(element.z, { xc = settings.xc, configuration = electrons, nuclear_charge = z })
-    family[i] = options.merge(fit_tail(sample(free, shell.label, settings.radius), shell.l), { shift = shift })
+    family[i] = fit_tail(sample(free, shell.label, settings.radius), shell.l)
+    family[i].shift = shift
   end
   local about = { symbol = element.symbol, orbital = shell.label, l = shell.l, radius = settings.radius }
   return setmetatable(options.merge(regress(family), about, { family = family }), Linkage)
