@@ -1,9 +1,11 @@
+-- A diatomic molecule's constants, from the energies at a few bond lengths.
 local bonds = require "crater.workflows.bonds"
 local controls = require "crater.controls"
 local elements = require "crater.elements"
 local fit = require "crater.fit"
 local minimize = require "crater.minimize"
 local options = require "crater.options"
+local relax = require "crater.workflows.relax"
 local scf = require "crater.scf"
 local spherical_atom = require "crater.workflows.spherical_atom"
 local structure = require "crater.structure"
@@ -18,18 +20,21 @@ local units = require "crater.units"
 ---@field multiplicity? integer
 ---@field moments? number[] to start the two atoms from
 
+---@alias crater.CurvePoint { r: number, energy: number }
+
 ---@class crater.BindingCurve
 ---@field re number the bond length at the minimum
 ---@field de number the well's depth, from spherical spin-polarised atoms
 ---@field omega number the harmonic frequency of the most abundant isotopes, in hartree
 ---@field energy number at the minimum
 ---@field atoms_energy number of the separated atoms
----@field points { r: number, energy: number }[]
+---@field points crater.CurvePoint[]
 local Curve = { __name = "crater.BindingCurve" }
 
+---@return string
 function Curve:__tostring()
-  return ("re = %.4f bohr, de = %.4f eV, omega = %.1f 1/cm"):format(self.re, self.de / units.eV,
-    self.omega / units.wavenumber)
+  local de, omega = self.de / units.eV, self.omega / units.wavenumber
+  return ("re = %.4f bohr, de = %.4f eV, omega = %.1f 1/cm"):format(self.re, de, omega)
 end
 
 local SCHEMA = {
@@ -43,6 +48,8 @@ local SCHEMA = {
 
 local MOST_EXTRA_POINTS = 8
 
+---@param points crater.CurvePoint[]
+---@return integer index
 local function lowest(points)
   local best = 1
   for i, point in ipairs(points) do
@@ -51,37 +58,67 @@ local function lowest(points)
   return best
 end
 
--- Calculates the range, and goes on at the same spacing while the lowest point is at an end.
+---Calculates the range, and goes on at the same spacing while the lowest point is at an end.
+---@param solve fun(r: number, neighbour?: crater.Result): crater.Result
+---@param from number
+---@param to number
+---@param count integer
+---@return crater.CurvePoint[] points by bond length
 local function bracket(solve, from, to, count)
-  local points, spacing, ends = {}, (to - from) / (count - 1), {}
+  local spacing = (to - from) / (count - 1)
+  local points, shortest, longest = {}, nil, nil
   for i = 1, count do
-    ends.last = solve(from + (i - 1) * spacing, ends.last)
-    points[i], ends.first = { r = from + (i - 1) * spacing, energy = ends.last.energy }, ends.first or ends.last
+    local r = from + (i - 1) * spacing
+    longest = solve(r, longest)
+    shortest = shortest or longest
+    points[i] = { r = r, energy = longest.energy }
   end
   while lowest(points) == 1 or lowest(points) == #points do
     if #points == count + MOST_EXTRA_POINTS then
       options.fail("the energy has no minimum from %.4g to %.4g bohr: move the range", points[1].r, points[#points].r)
     end
-    local side = lowest(points) == 1 and "first" or "last"
-    local r = side == "first" and math.max(points[1].r - spacing, 0.8 * points[1].r) or points[#points].r + spacing
-    ends[side] = solve(r, ends[side])
-    table.insert(points, side == "first" and 1 or #points + 1, { r = r, energy = ends[side].energy })
+    if lowest(points) == 1 then
+      local r = math.max(points[1].r - spacing, 0.8 * points[1].r)
+      shortest = solve(r, shortest)
+      table.insert(points, 1, { r = r, energy = shortest.energy })
+    else
+      local r = points[#points].r + spacing
+      longest = solve(r, longest)
+      table.insert(points, { r = r, energy = longest.energy })
+    end
   end
   return points
 end
 
--- A polynomial in x = 1 - r0 / r, which follows a bond much farther than one in r does (Simons, Parr and Finlan,
--- J. Chem. Phys. 59, 3229, 1973), through the points around the lowest. Returns re, the energy there, and E''.
-local function fit_minimum(points)
-  local best, x, y = lowest(points), {}, {}
-  local r0, reach = points[best].r, 2
-  while math.abs(points[math.min(best + reach + 1, #points)].r - points[math.max(best - reach - 1, 1)].r) < 0.5 * r0
-    and reach < #points do
+---The points to fit: five around the lowest, or as many more as span less than half its bond length.
+---@param points crater.CurvePoint[]
+---@param best integer the lowest
+---@return integer first
+---@return integer last
+local function window(points, best)
+  local function span(reach) return points[math.min(best + reach, #points)].r - points[math.max(best - reach, 1)].r end
+  local reach = 2
+  while reach < #points and span(reach + 1) < 0.5 * points[best].r do
     reach = reach + 1
   end
   local first = math.max(1, math.min(best - reach, #points - 2 * reach))
-  for i = first, math.min(first + 2 * reach, #points) do
-    x[#x + 1], y[#y + 1] = 1 - r0 / points[i].r, points[i].energy - points[best].energy
+  return first, math.min(first + 2 * reach, #points)
+end
+
+---The minimum of a polynomial in x = 1 - r0 / r, which follows a bond much farther than one in r does (Simons, Parr
+---and Finlan, J. Chem. Phys. 59, 3229, 1973).
+---@param points crater.CurvePoint[]
+---@return number re
+---@return number energy
+---@return number stiffness the energy's second derivative
+local function fit_minimum(points)
+  local best = lowest(points)
+  local r0 = points[best].r
+  local first, last = window(points, best)
+  local x, y = {}, {}
+  for i = first, last do
+    table.insert(x, 1 - r0 / points[i].r)
+    table.insert(y, points[i].energy - points[best].energy)
   end
   local curve = fit.linear { x = x, y = y, degree = math.max(4, math.min(#x - 2, 6)) }
   local function energy(r) return curve(1 - r0 / r) end
@@ -90,16 +127,21 @@ local function fit_minimum(points)
   return re, points[best].energy + energy(re), (energy(re + h) - 2 * energy(re) + energy(re - h)) / h ^ 2
 end
 
--- An ion parts in whichever way costs least.
-local function separated_atoms(dimer, method, passed)
-  local a, b, least, known = dimer.atoms[1], dimer.atoms[2], math.huge, {}
+---The energy of a dimer's free atoms. An ion parts in whichever way costs least.
+---@param dimer crater.Structure
+---@param method crater.Method
+---@param tolerance? number
+---@return number
+local function separated_atoms(dimer, method, tolerance)
+  local known = {}
   local function energy(site, charge)
     local key = site.symbol .. charge
-    known[key] = known[key] or spherical_atom(site, charge, method, { tolerance = passed.tolerance })
+    known[key] = known[key] or spherical_atom(site, charge, method, { tolerance = tolerance })
     return known[key]
   end
+  local least = math.huge
   for charge = math.min(dimer.charge, 0), math.max(dimer.charge, 0) do
-    least = math.min(least, energy(a, charge) + energy(b, dimer.charge - charge))
+    least = math.min(least, energy(dimer.atoms[1], charge) + energy(dimer.atoms[2], dimer.charge - charge))
   end
   return least
 end
@@ -114,24 +156,31 @@ local function binding_curve(first, second, method, given)
   local settings, passed = controls.split(given, SCHEMA, "crater.binding_curve")
   local spec = { charge = settings.charge, multiplicity = settings.multiplicity, moments = settings.moments }
   local function dimer(r) return structure.dimer(first, second, r, spec) end
-  local masses, from, to = { elements.get(first).mass, elements.get(second).mass }, settings.from, settings.to
+  local inverse_mass = 1 / elements.get(first).mass + 1 / elements.get(second).mass
   controls.check_molecule("crater.binding_curve", dimer(2), method)
+
+  local from, to = settings.from, settings.to
   if not (from or to) then
-    local re = require("crater.workflows.relax")(dimer(bonds.single(dimer(2), 1, 2)), method,
-      passed).structure:distance(1, 2)
+    local single_bond = bonds.single(dimer(2), 1, 2)
+    local re = relax(dimer(single_bond), method, passed).structure:distance(1, 2)
     from, to = 0.94 * re, 1.06 * re
   end
   if not (from and to and from ~= to) then
     options.fail "crater.binding_curve needs both from and to, and they must differ"
   end
+
   local function solve(r, neighbour) return scf(dimer(r), method, options.merge(passed, { guess = neighbour })) end
   local points = bracket(solve, math.min(from, to), math.max(from, to), settings.points)
   local re, energy, stiffness = fit_minimum(points)
-  local curve = { re = re, energy = energy, points = tables.rows(points, { "r", "energy" }) }
-  curve.omega = math.sqrt(stiffness * (1 / masses[1] + 1 / masses[2]))
-  curve.atoms_energy = separated_atoms(dimer(re), method, passed)
-  curve.de = curve.atoms_energy - energy
-  return setmetatable(curve, Curve)
+  local atoms_energy = separated_atoms(dimer(re), method, passed.tolerance)
+  return setmetatable({
+    re = re,
+    de = atoms_energy - energy,
+    omega = math.sqrt(stiffness * inverse_mass),
+    energy = energy,
+    atoms_energy = atoms_energy,
+    points = tables.rows(points, { "r", "energy" }),
+  }, Curve)
 end
 
 return binding_curve

@@ -43,7 +43,8 @@ function bonds.reachable(neighbours, start, cut)
   for _, atom in ipairs(queue) do
     for _, other in ipairs(neighbours[atom]) do
       if not reached[other] and not (atom == start and other == cut) then
-        reached[other], queue[#queue + 1] = true, other
+        reached[other] = true
+        table.insert(queue, other)
       end
     end
   end

@@ -33,28 +33,38 @@ local function projector_on(columns)
   return columns:matmul(inverse):matmul(columns, "NT")
 end
 
--- The three translations and three rotations, in mass-weighted coordinates.
+---The three translations and three rotations, in mass-weighted coordinates.
+---@param positions crater.Vector[]
+---@param masses number[]
+---@return crater.Array columns
 local function rigid_motions(positions, masses)
-  local total, centre, inertia, columns = 0, { 0, 0, 0 }, 1e-30, {}
+  local total, centre = 0, { 0, 0, 0 }
   for i, position in ipairs(positions) do
-    total, centre = total + masses[i], vector.add(centre, vector.scale(masses[i], position))
+    total = total + masses[i]
+    centre = vector.add(centre, vector.scale(masses[i], position))
   end
   centre = vector.scale(1 / total, centre)
+  local inertia = 1e-30 -- not zero for a lone atom
   for i, position in ipairs(positions) do
     inertia = inertia + masses[i] * vector.distance(position, centre) ^ 2
   end
+  local columns = {}
   for k, axis in ipairs(AXES) do
     local shift, turn = {}, {}
     for i, position in ipairs(positions) do
       shift[i] = vector.scale(math.sqrt(masses[i] / total), axis)
       turn[i] = vector.scale(math.sqrt(masses[i] / inertia), vector.cross(axis, vector.sub(position, centre)))
     end
-    columns[k], columns[3 + k] = motions.column(shift), motions.column(turn)
+    columns[k] = motions.column(shift)
+    columns[3 + k] = motions.column(turn)
   end
   return matrix.join(columns)
 end
 
--- The projector on the displacements that keep every operation.
+---The projector on the displacements that keep every operation.
+---@param operations crater.Operation[]
+---@param count integer of atoms
+---@return crater.Array
 local function symmetric_part(operations, count)
   local sum = array.zeros(3 * count, 3 * count)
   for _, g in ipairs(operations) do
@@ -67,13 +77,17 @@ local function symmetric_part(operations, count)
   return sum
 end
 
+---@class crater.MotionLimits
+---@field masses? number[] by atom, which weight the coordinates
+---@field operations? crater.Operation[] that the displacements must keep
+---@field held? crater.Array[] columns to which they must be orthogonal
+
 ---An orthonormal basis of the displacements that neither move nor turn the molecule as a whole.
 ---@param positions crater.Vector[]
----@param limits { masses: number[]?, operations: crater.Operation[]?, held: crater.Array[]? } masses weight the
----coordinates; the displacements keep the operations, and are orthogonal to the `held` columns
+---@param limits crater.MotionLimits
 ---@return crater.Array directions as columns
 function motions.internal(positions, limits)
-  local masses, size = {}, 3 * #positions
+  local masses = {}
   for i in ipairs(positions) do
     masses[i] = limits.masses and limits.masses[i] or 1
   end
@@ -81,7 +95,7 @@ function motions.internal(positions, limits)
   for _, column in ipairs(limits.held or {}) do
     excluded[#excluded + 1] = column / column:norm()
   end
-  local projector = matrix.identity(size) - projector_on(matrix.join(excluded))
+  local projector = matrix.identity(3 * #positions) - projector_on(matrix.join(excluded))
   if limits.operations then projector = projector:matmul(symmetric_part(limits.operations, #positions)) end
   local values, V = matrix.diagonalize(projector)
   local kept = {}

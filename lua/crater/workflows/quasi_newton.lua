@@ -10,6 +10,7 @@ local springs = require "crater.workflows.springs"
 
 ---@class crater.QuasiNewton
 ---@field springs crater.Spring[]
+---@field stiffnesses number[] of the springs
 ---@field hessian crater.Array in q
 local QuasiNewton = {}
 QuasiNewton.__index = QuasiNewton
@@ -22,20 +23,23 @@ function QuasiNewton.new(structure, fixed)
   for _, coordinate in ipairs(fixed) do
     list[#list + 1] = options.merge(coordinate, { stiffness = 1e4, held = true })
   end
-  local self = { springs = list, hessian = array.zeros(#list, #list), rows = {}, stiffnesses = {} }
+  local self = { springs = list, hessian = array.zeros(#list, #list), stiffnesses = {} }
   for i, spring in ipairs(list) do
-    self.rows[i], self.stiffnesses[i] = i, spring.stiffness
+    self.stiffnesses[i] = spring.stiffness
     self.hessian:set(i, i, spring.held and 0 or spring.stiffness)
   end
   return setmetatable(self, QuasiNewton)
 end
 
--- The values q, and the transpose of B.
+---@param self crater.QuasiNewton
+---@param positions crater.Vector[]
+---@return number[] q
+---@return crater.Array Bt the transpose of B
 local function measure(self, positions)
   local q, Bt = {}, array.zeros(3 * #positions, #self.springs)
   for column, spring in ipairs(self.springs) do
-    local derivatives
-    q[column], derivatives = coordinates.measure(spring, positions)
+    local value, derivatives = coordinates.measure(spring, positions)
+    q[column] = value
     for k, atom in ipairs(spring) do
       for axis = 1, 3 do
         Bt:set(3 * atom - 3 + axis, column, derivatives[k][axis])
@@ -45,6 +49,10 @@ local function measure(self, positions)
   return q, Bt
 end
 
+---@param self crater.QuasiNewton
+---@param to number[]
+---@param from number[]
+---@return crater.Array change of q, as a column
 local function difference(self, to, from)
   local change = array.zeros(#to, 1)
   for i, spring in ipairs(self.springs) do
@@ -53,14 +61,21 @@ local function difference(self, to, from)
   return change
 end
 
--- B^T K and B^T K B. Redundant coordinates are reconciled by least squares, weighted by their stiffnesses K.
+---Redundant coordinates are reconciled by least squares, weighted by their stiffnesses K.
+---@param self crater.QuasiNewton
+---@param Bt crater.Array
+---@return crater.Array weighted B^T K
+---@return crater.Array metric B^T K B
 local function normal_equations(self, Bt)
-  local weighted = matrix.columns(Bt, self.rows, self.stiffnesses)
+  local weighted = matrix.scale_columns(Bt, self.stiffnesses)
   return weighted, weighted:matmul(Bt, "NT")
 end
 
 ---@class crater.Geometry
 ---@field positions crater.Vector[]
+---@field q number[]
+---@field Bt crater.Array the transpose of B
+---@field free crater.Array the displacements that the constraints allow, as columns
 ---@field force crater.Array the part of the forces that the constraints leave free
 ---@field gradient crater.Array in q
 
@@ -93,7 +108,12 @@ function QuasiNewton:learn(from, to)
   self.hessian = self.hessian + y:matmul(y, "NT") / s:dot(y) - Hs:matmul(Hs, "NT") / expected
 end
 
--- The positions at which the coordinates have changed by dq, as nearly as they can.
+---The positions at which the coordinates have changed by dq, as nearly as they can.
+---@param self crater.QuasiNewton
+---@param from crater.Geometry
+---@param dq crater.Array
+---@param dx crater.Array the straight step that gives dq to first order; it stands in if the iteration diverges
+---@return crater.Vector[]
 local function follow(self, from, dq, dx)
   local x = motions.column(from.positions) + dx
   local straight, last = x, math.huge
@@ -102,7 +122,8 @@ local function follow(self, from, dq, dx)
     local weighted, metric = normal_equations(self, Bt)
     local correction = linalg.solve(metric, weighted:matmul(dq - difference(self, q, from.q)))
     if correction:norm() > last then return motions.by_atom(last < 1e-3 and x or straight) end
-    x, last = x + correction, correction:norm()
+    x = x + correction
+    last = correction:norm()
     if last < 1e-8 then break end
   end
   return motions.by_atom(x)
@@ -117,7 +138,8 @@ end
 function QuasiNewton:step(from, trust)
   local B = from.Bt:matmul(from.free, "TN")
   local hessian, metric = matrix.between(self.hessian, B), B:matmul(B, "TN")
-  local force, restraint = from.free:matmul(from.force, "TN"), 0
+  local force = from.free:matmul(from.force, "TN")
+  local restraint = 0
   while true do
     local step = linalg.solve(hessian + restraint * metric, force)
     local dq = B:matmul(step)

@@ -1,3 +1,4 @@
+-- The search for a molecule's nearest minimum, with steps held within a trust radius.
 local QuasiNewton = require "crater.workflows.quasi_newton"
 local controls = require "crater.controls"
 local coordinates = require "crater.workflows.coordinates"
@@ -6,11 +7,13 @@ local options = require "crater.options"
 local scf = require "crater.scf"
 local springs = require "crater.workflows.springs"
 
+---@alias crater.RelaxStep { step: integer, energy: number, force: number } with the forces' largest component
+
 ---@class crater.RelaxOptions: crater.Controls
 ---@field max_force? number every component of the forces ends below this; 2e-4 hartree per bohr by default
 ---@field max_steps? integer the most geometries to calculate; 100 by default
 ---@field fixed? integer[][] bonds, angles and dihedrals that keep their values, each a list of its atoms
----@field on_step? fun(result: crater.Result, step: { step: integer, energy: number, force: number })
+---@field on_step? fun(result: crater.Result, step: crater.RelaxStep)
 
 local SCHEMA = {
   max_force = { options.positive, default = 2e-4 },
@@ -23,12 +26,34 @@ local SCHEMA = {
 -- A rise of the energy below this is noise from the grid, and no reason to go back.
 local NOISE = 1e-6
 
+---The trust radius shrinks after a step that gained much less than expected, and grows after a long, good one.
+---@param trust number
+---@param length number of the step
+---@param gain number the drop in energy
+---@param expected number the drop that the model foretold
+---@return number
 local function next_trust(trust, length, gain, expected)
   if expected < NOISE and gain > -NOISE then return trust end
   if gain < 0.25 * expected then return math.max(length / 2, 1e-3) end
-  return gain > 0.7 * expected and length > 0.7 * trust and math.min(1.5 * trust, 0.7) or trust
+  if gain > 0.7 * expected and length > 0.7 * trust then return math.min(1.5 * trust, 0.7) end
+  return trust
 end
 
+---Along a soft mode even a small force leads a long way down, so the gain that is left must be small too.
+---@param force number the largest
+---@param expected number the drop in energy that another step promises
+---@param max_force number
+---@return boolean
+local function is_relaxed(force, expected, max_force)
+  if force >= max_force then return false end
+  return expected < 5e-3 * max_force or force < max_force / 10
+end
+
+---Adds a step to the path, and tells whoever asked.
+---@param path crater.RelaxStep[]
+---@param result crater.Result
+---@param geometry crater.Geometry
+---@param settings crater.RelaxOptions
 local function report(path, result, geometry, settings)
   local step = { step = #path + 1, energy = result.energy, force = geometry.force:max_abs() }
   path[#path + 1] = step
@@ -38,19 +63,22 @@ local function report(path, result, geometry, settings)
   if settings.on_step then settings.on_step(result, options.merge(step)) end
 end
 
--- Returns the lowest result, the steps, and the largest force that is left.
+---@param molecule crater.Structure
+---@param solve fun(structure: crater.Structure, neighbour?: crater.Result): crater.Result, crater.Vector[]
+---@param fixed crater.Coordinate[]
+---@param settings crater.RelaxOptions
+---@return crater.Result lowest
+---@return crater.RelaxStep[] path
+---@return number force the largest that is left
 local function descend(molecule, solve, fixed, settings)
-  local optimizer, path, trust = QuasiNewton.new(molecule, fixed), {}, 0.4
+  local optimizer = QuasiNewton.new(molecule, fixed)
+  local path, trust = {}, 0.4
   local best, forces = solve(molecule)
   local here = optimizer:geometry(molecule:positions(), forces)
   report(path, best, here, settings)
   while matrix.width(here.free) > 0 and #path < settings.max_steps do
     local positions, expected, length = optimizer:step(here, trust)
-    -- Along a soft mode even a small force leads a long way down.
-    local force = here.force:max_abs()
-    if force < settings.max_force and (expected < 5e-3 * settings.max_force or force < settings.max_force / 10) then
-      break
-    end
+    if is_relaxed(here.force:max_abs(), expected, settings.max_force) then break end
     local result, new_forces = solve(molecule:with { positions = positions }, best)
     local there = optimizer:geometry(positions, new_forces)
     report(path, result, there, settings)
@@ -86,11 +114,11 @@ local function relax(molecule, method, given)
     return result, result:forces()
   end
   local result, steps, force = descend(molecule, solve, fixed, settings)
-  result.steps, result.converged = steps, result.converged and force < settings.max_force
+  result.steps = steps
+  result.converged = result.converged and force < settings.max_force
   if not (result.converged or settings.allow_unconverged) then
-    local message =
-      "the geometry did not converge in %d steps: the largest force is %.1e. Raise max_steps or use a finer "
-    options.fail(message .. "grid; allow_unconverged returns the lowest geometry so far", #steps, force)
+    local cure = "Raise max_steps or use a finer grid; allow_unconverged returns the lowest geometry so far"
+    options.fail("the geometry did not converge in %d steps: the largest force is %.1e. %s", #steps, force, cure)
   end
   return result
 end

@@ -1,7 +1,9 @@
+-- The energy along one internal coordinate of a molecule.
 local bonds = require "crater.workflows.bonds"
 local controls = require "crater.controls"
 local coordinates = require "crater.workflows.coordinates"
 local options = require "crater.options"
+local relax = require "crater.workflows.relax"
 local scf = require "crater.scf"
 local tables = require "crater.io.table"
 local vector = require "crater.vector"
@@ -31,6 +33,9 @@ local SCHEMA = {
 
 local SIZES = { bond = 2, angle = 3, dihedral = 4 }
 
+---@param molecule crater.Structure
+---@param settings crater.ScanOptions
+---@return crater.Coordinate
 local function coordinate_of(molecule, settings)
   local coordinate, given = nil, 0
   for kind, size in pairs(SIZES) do
@@ -38,12 +43,14 @@ local function coordinate_of(molecule, settings)
       if #options.table(settings[kind], kind) ~= size then
         options.fail("the %s must be a list of %d atoms", kind, size)
       end
-      coordinate, given = coordinates.named(settings[kind], #molecule.atoms), given + 1
+      coordinate = coordinates.named(settings[kind], #molecule.atoms)
+      given = given + 1
     end
   end
   if given ~= 1 then options.fail "crater.scan needs one of bond, angle and dihedral, as in bond = { 1, 2 }" end
-  for first = 1, #coordinate == 4 and 2 or 0 do
-    if math.sin(molecule:angle(table.unpack(coordinate, first, first + 2))) < 1e-3 then
+  if coordinate.kind == "dihedral" then
+    local a, b, c, d = table.unpack(coordinate)
+    if math.sin(molecule:angle(a, b, c)) < 1e-3 or math.sin(molecule:angle(b, c, d)) < 1e-3 then
       options.fail "three atoms of the dihedral lie on a line, so it has no value: choose others"
     end
   end
@@ -56,22 +63,28 @@ local CHECKS = {
   dihedral = options.check("within 4 pi radians (see math.rad)", function(x) return math.abs(x) <= 4 * math.pi end),
 }
 
+---@param settings crater.ScanOptions
+---@param kind "bond"|"angle"|"dihedral"
+---@return number[]
 local function values_of(settings, kind)
-  if not settings.values == not (settings.from and settings.to) then
-    options.fail "crater.scan needs from and to, or values"
-  end
-  local values = {}
-  for i = 1, settings.values and #settings.values or settings.points do
-    local value = settings.values and settings.values[i]
-    if not settings.values then
-      value = settings.from + (settings.to - settings.from) * (i - 1) / (settings.points - 1)
+  local has_range, has_values = settings.from ~= nil and settings.to ~= nil, settings.values ~= nil
+  if has_range == has_values then options.fail "crater.scan needs from and to, or values" end
+  local values = settings.values or {}
+  if has_range then
+    for i = 1, settings.points do
+      values[i] = settings.from + (settings.to - settings.from) * (i - 1) / (settings.points - 1)
     end
-    values[i] = CHECKS[kind](options.number(value, "each value"), "the " .. kind)
+  end
+  for i = 1, #values do
+    CHECKS[kind](options.number(values[i], "each value"), "the " .. kind)
   end
   return values
 end
 
--- The atoms that move with the coordinate's last one: all beyond the hinge, or in a ring that atom alone.
+---The atoms that move with the coordinate's last one: all beyond the hinge, or in a ring that atom alone.
+---@param molecule crater.Structure
+---@param coordinate crater.Coordinate
+---@return table<integer, true>
 local function moving_atoms(molecule, coordinate)
   local neighbours, last = bonds.find(molecule), coordinate[#coordinate]
   for hinge = math.min(#coordinate - 1, 2), #coordinate - 1 do
@@ -81,22 +94,34 @@ local function moving_atoms(molecule, coordinate)
   return { [last] = true }
 end
 
--- The rigid motion that changes the coordinate by `change`.
+---The rigid motion that changes the coordinate by `change`.
+---@param coordinate crater.Coordinate
+---@param positions crater.Vector[]
+---@param change number
+---@return fun(position: crater.Vector): crater.Vector
 local function motion(coordinate, positions, change)
   local a, b, c = positions[coordinate[1]], positions[coordinate[2]], positions[coordinate[3]]
   if coordinate.kind == "bond" then
-    return function(position) return vector.add(position, vector.scale(change, vector.unit(vector.sub(b, a)))) end
+    local shift = vector.scale(change, vector.unit(vector.sub(b, a)))
+    return function(position) return vector.add(position, shift) end
   end
   local arm = vector.unit(vector.sub(c, b))
-  local normal = vector.cross(vector.sub(a, b), arm)
-  local axis = coordinate.kind == "dihedral" and arm or vector.norm(normal) > 1e-8 and vector.unit(normal)
-  axis = axis or vector.perpendicular(arm)
+  local axis = arm
+  if coordinate.kind == "angle" then
+    local normal = vector.cross(vector.sub(a, b), arm)
+    axis = vector.norm(normal) > 1e-8 and vector.unit(normal) or vector.perpendicular(arm)
+  end
   return function(position) return vector.add(b, vector.rotate(vector.sub(position, b), axis, change)) end
 end
 
+---@param molecule crater.Structure
+---@param coordinate crater.Coordinate
+---@param moving table<integer, true>
+---@param value number
+---@return crater.Structure
 local function with_value(molecule, coordinate, moving, value)
   local positions = molecule:positions()
-  local move = motion(coordinate, molecule:positions(), value - coordinates.measure(coordinate, positions))
+  local move = motion(coordinate, positions, value - coordinates.measure(coordinate, positions))
   for atom in pairs(moving) do
     positions[atom] = move(positions[atom])
   end
@@ -114,15 +139,20 @@ local function scan(molecule, method, given)
   controls.check_molecule("crater.scan", molecule, method)
   local settings, passed = controls.split(given, SCHEMA, "crater.scan")
   local coordinate = coordinate_of(molecule, settings)
-  local moving, rows, structures = moving_atoms(molecule, coordinate), {}, {}
-  local solve = settings.relax and require "crater.workflows.relax" or scf
-  passed.fixed = settings.relax and { settings[coordinate.kind] } or nil
+  local moving = moving_atoms(molecule, coordinate)
+  local solve = scf
+  if settings.relax then
+    solve = relax
+    passed.fixed = { settings[coordinate.kind] }
+  end
+  local rows, structures = {}, {}
   for i, value in ipairs(values_of(settings, coordinate.kind)) do
     local result = solve(with_value(structures[i - 1] or molecule, coordinate, moving, value), method, passed)
-    local measured = settings.measure and options.table(settings.measure(result), "what `measure` returns") or nil
+    local measured = settings.measure and options.table(settings.measure(result), "what `measure` returns")
     rows[i] = options.merge(measured, { [coordinate.kind] = value, energy = result.energy })
     if settings.allow_unconverged then rows[i].converged = result.converged end
-    structures[i], passed.guess = result.structure, result
+    structures[i] = result.structure
+    passed.guess = result
   end
   return tables.rows(rows, { coordinate.kind, "energy" }), structures
 end

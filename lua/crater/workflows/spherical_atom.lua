@@ -4,20 +4,27 @@ local options = require "crater.options"
 local scf = require "crater.scf"
 local structure = require "crater.structure"
 
--- By Hund's rule.
+---A shell's electrons by Hund's rule.
+---@param shell crater.Shell
+---@return number up
+---@return number down
 local function spins(shell)
   local up = math.min(shell.occupation, 2 * shell.l + 1)
   return up, shell.occupation - up
 end
 
--- The electrons by l and spin, without the innermost `core` of them.
+---The electrons by l and spin, without the innermost `core` of them.
+---@param shells crater.Shell[]
+---@param core number
+---@return table<string, number[]> occupations as `crater.scf` takes them
 local function occupations_of(shells, core)
   local by_l = {}
   for _, shell in ipairs(shells) do
     if shell.occupation == 4 * shell.l + 2 and shell.occupation <= core then
       core = core - shell.occupation
     else
-      local letter, up, down = configuration.letter(shell.l), spins(shell)
+      local letter = configuration.letter(shell.l)
+      local up, down = spins(shell)
       local counts = by_l[letter] or { 0, 0 }
       by_l[letter] = { counts[1] + up, counts[2] + down }
     end
@@ -32,7 +39,8 @@ end
 ---@param controls crater.Controls
 ---@return number
 local function spherical_atom(site, charge, method, controls)
-  if charge >= site.z then return charge == site.z and 0.0 or math.huge end
+  if charge > site.z then return math.huge end
+  if charge == site.z then return 0.0 end
   local shells, multiplicity = configuration.ground(site.z, charge), 1
   for _, shell in ipairs(shells) do
     local up, down = spins(shell)
@@ -42,7 +50,8 @@ local function spherical_atom(site, charge, method, controls)
   local occupations = "shared"
   -- Beyond calcium the levels' order does not decide the configuration.
   if site.z > 20 then
-    occupations = occupations_of(shells, atom:electrons() - (method:setup(atom, {}).electrons or atom:electrons()))
+    local treated = method:setup(atom, {}).electrons or atom:electrons()
+    occupations = occupations_of(shells, atom:electrons() - treated)
   end
   return scf(atom, method, options.merge(controls, { occupations = occupations })).energy
 end

@@ -1,3 +1,4 @@
+-- Normal modes in the harmonic approximation.
 local array = require "crater.array"
 local controls = require "crater.controls"
 local elements = require "crater.elements"
@@ -17,6 +18,7 @@ local units = require "crater.units"
 ---@field zero_point_energy number
 local Vibrations = { __name = "crater.Vibrations" }
 
+---@return string
 function Vibrations:__tostring()
   local lines = { "mode   1/cm" }
   for i, frequency in ipairs(self.frequencies) do
@@ -27,6 +29,9 @@ end
 
 local SCHEMA = { masses = { options.table, default = {} }, step = { options.positive, default = 0.01 } }
 
+---@param molecule crater.Structure
+---@param given table<integer, number>
+---@return number[] masses by atom
 local function masses_of(molecule, given)
   local masses = {}
   for atom in pairs(given) do
@@ -39,27 +44,38 @@ local function masses_of(molecule, given)
   return masses
 end
 
--- Cartesian displacements that are orthonormal when weighted by the masses.
+---Cartesian displacements that are orthonormal when weighted by the masses.
+---@param molecule crater.Structure
+---@param masses number[]
+---@return crater.Array directions as columns
 local function shape_changes(molecule, masses)
-  local rows, factors = {}, {}
+  local factors = {}
   for i = 1, 3 * #masses do
-    rows[i], factors[i] = i, masses[(i + 2) // 3] ^ -0.5
+    factors[i] = masses[(i + 2) // 3] ^ -0.5
   end
-  return matrix.columns(motions.internal(molecule:positions(), { masses = masses }):transpose(), rows,
-    factors):transpose()
+  local weighted = motions.internal(molecule:positions(), { masses = masses })
+  return matrix.scale_columns(weighted:transpose(), factors):transpose()
 end
 
+---The energy's second derivatives between the directions, by central differences of the forces.
+---@param centre crater.Result
+---@param directions crater.Array
+---@param step number
+---@param passed crater.Controls
+---@return crater.Array
 local function force_constants(centre, directions, step, passed)
+  local nearby = options.merge(passed, { guess = centre, stability = false })
+  local function force_at(displacement)
+    local result = scf(motions.displaced(centre.structure, displacement), centre.method, nearby)
+    return motions.column(result:forces())
+  end
   local count = matrix.width(directions)
-  local hessian, nearby = array.zeros(count, count), options.merge(passed, { guess = centre, stability = false })
+  local hessian = array.zeros(count, count)
   for k = 1, count do
     local direction = matrix.columns(directions, { k })
     local length = step / direction:max_abs()
-    local function force(sign)
-      return motions.column(scf(motions.displaced(centre.structure, sign * length * direction), centre.method,
-        nearby):forces())
-    end
-    hessian:set_block(1, k, directions:matmul(force(-1) - force(1), "TN") / (2 * length))
+    local change = force_at(-length * direction) - force_at(length * direction)
+    hessian:set_block(1, k, directions:matmul(change, "TN") / (2 * length))
   end
   return hessian
 end
@@ -84,8 +100,8 @@ local function vibrations(molecule, method, given)
   local squares, V = matrix.diagonalize(force_constants(centre, directions, settings.step, passed))
   for i, square in ipairs(squares) do
     local mode = directions:matmul(matrix.columns(V, { i }))
-    found.frequencies[i], found.modes[i] = square < 0 and -math.sqrt(-square)
-      or math.sqrt(square), motions.by_atom(mode / mode:norm())
+    found.frequencies[i] = square < 0 and -math.sqrt(-square) or math.sqrt(square)
+    found.modes[i] = motions.by_atom(mode / mode:norm())
     found.zero_point_energy = found.zero_point_energy + math.max(found.frequencies[i], 0) / 2
   end
   return found
