@@ -20,8 +20,14 @@ end
 
 
 def structures() -> list[Atoms]:
-    skew = Atoms("FeOFe", scaled_positions=[[0, 0, 0], [0.4, 0.5, 0.6], [0.9, 0.1, 0.3]], pbc=True,
-                 cell=[[3, 0.1, 0.2], [0.5, 4, 0], [0.3, -0.7, 5]], magmoms=[2, 0, -2], constraint=FixAtoms([1]))
+    skew = Atoms(
+        "FeOFe",
+        scaled_positions=[[0, 0, 0], [0.4, 0.5, 0.6], [0.9, 0.1, 0.3]],
+        pbc=True,
+        cell=[[3, 0.1, 0.2], [0.5, 4, 0], [0.3, -0.7, 5]],
+        magmoms=[2, 0, -2],
+        constraint=FixAtoms([1]),
+    )
     skew.info = {"note": 'a "quoted" pbc=F', "flag": True, "stress": np.eye(3), "nested": {"a": [1, 2]}}
     boxed = build.molecule("CH3", vacuum=4)
     return [build.molecule("C6H6"), build.molecule("O2"), boxed, build.bulk("ZnO", "wurtzite", 3.25), skew]
@@ -62,16 +68,27 @@ def named_group(number: int, folder: Path) -> tuple[Path, np.ndarray]:
     tags = ["length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma"]
     cell = "".join(f"_cell_{tag} {value}\n" for tag, value in zip(tags, lengths + angles, strict=True))
     path = folder / f"group-{number}.cif"
-    path.write_text(f"data_x\n_space_group_name_H-M_alt '{group.symbol} :1'\n{cell}".replace(" :1", "" if group.symbol[0] == "R" else " :1")
-                    + "loop_ _atom_site_label _atom_site_fract_x _atom_site_fract_y _atom_site_fract_z\nH 0.07 0.19 0.33\n")
+    path.write_text(
+        f"data_x\n_space_group_name_H-M_alt '{group.symbol} :1'\n{cell}".replace(
+            " :1", "" if group.symbol[0] == "R" else " :1"
+        )
+        + "loop_ _atom_site_label _atom_site_fract_x _atom_site_fract_y _atom_site_fract_z\nH 0.07 0.19 0.33\n"
+    )
     return path, np.array([rotation @ point + shift for rotation, shift in group.get_symop()])
 
 
 def main(crater: str, folder: Path) -> None:
-    jobs = [(path, path.with_name(f"{path.stem}-back.{ending}"), atoms) for path, atoms in written_by_ase(folder)
-            for ending in ["xyz", "cif"] + ["vasp"] * bool(atoms.pbc.all())]
-    groups = [(path, path.with_suffix(".vasp"), orbit) for path, orbit in (named_group(n, folder) for n in range(1, 231))]
-    subprocess.run([crater, "-e", CONVERT], input="".join(f"{a}\t{b}\n" for a, b, _ in jobs + groups), text=True, check=True)
+    jobs = [
+        (path, path.with_name(f"{path.stem}-back.{ending}"), atoms)
+        for path, atoms in written_by_ase(folder)
+        for ending in ["xyz", "cif"] + ["vasp"] * bool(atoms.pbc.all())
+    ]
+    groups = [
+        (path, path.with_suffix(".vasp"), orbit) for path, orbit in (named_group(n, folder) for n in range(1, 231))
+    ]
+    subprocess.run(
+        [crater, "-e", CONVERT], input="".join(f"{a}\t{b}\n" for a, b, _ in jobs + groups), text=True, check=True
+    )
     for source, path, atoms in jobs:
         got = io.read(path)
         assert_same(got, atoms, path)

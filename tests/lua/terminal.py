@@ -16,7 +16,7 @@ def session(crater: str, dialogue: list[tuple[str, str]]) -> None:
         os.write(terminal, keys.encode())
         seen = ""
         # The editor owns the terminal only once the next prompt shows, so wait for that too.
-        while wanted not in seen or not (wanted == "looping" or PROMPT in seen[seen.index(wanted):]):
+        while wanted not in seen or not (wanted == "looping" or PROMPT in seen[seen.index(wanted) :]):
             assert select.select([terminal], [], [], 30)[0], f"after {keys!r}, wanted {wanted!r} and saw {seen!r}"
             seen += os.read(terminal, 4096).decode(errors="replace")
     os.write(terminal, b"exit\n")
@@ -24,11 +24,14 @@ def session(crater: str, dialogue: list[tuple[str, str]]) -> None:
 
 
 if __name__ == "__main__":
-    session(sys.argv[1], [
-        ("print('loop' .. 'ing') while true do end\n", "looping"),
-        ("\x03", "interrupted"),
-        ("crater.sweep { points = { {} }, run = function() end }\n", "1/1"),
-        ("x = crater.dim\t('H', 'F', 1.7)\n", "\n"),
-        ("x:form\t()\n", "FH"),
-    ])
+    session(
+        sys.argv[1],
+        [
+            ("print('loop' .. 'ing') while true do end\n", "looping"),
+            ("\x03", "interrupted"),
+            ("crater.sweep { points = { {} }, run = function() end }\n", "1/1"),
+            ("x = crater.dim\t('H', 'F', 1.7)\n", "\n"),
+            ("x:form\t()\n", "FH"),
+        ],
+    )
     session(sys.argv[1], [("\x1b[A\x1b[A\x1b[A\n", "\n"), ("x\n", "molecule FH")])
