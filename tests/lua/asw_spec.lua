@@ -142,7 +142,7 @@ describe("an asw energy is unchanged by", function()
 end)
 
 describe("asw converges unaided for", function()
-  local function solve(crystal, method) return crater.scf(crystal, method or quick, { max_iterations = 40 }) end
+  local function solve(crystal, method) return crater.scf(crystal, method or quick, { max_iterations = 25 }) end
 
   it("an antiferromagnet", function()
     local chromium = solve(crater.bulk("cscl", { "Cr", "Cr" }, 5.6):with { moments = { 1, -1 } })

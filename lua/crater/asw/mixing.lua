@@ -8,8 +8,7 @@ local mixing = {}
 
 local DAMPING = 0.6
 local LARGEST_MOVE = 3 -- electrons, in one channel
--- In hartree: an f level's rise for each electron that it takes, and its band's width.
-local F_REPULSION, F_WIDTH = 0.05, 0.05
+local NARROW = 0.1 -- hartree; in a narrower band the phase swings widely, and the density hardly follows
 local INTERBAND = 3 -- a sphere's response without a Fermi surface, in electrons a hartree, over the root of its charge
 
 ---The charge to move into each sphere, given what the bands ask for. Moving it raises the sphere's potential by U and
@@ -37,33 +36,6 @@ local function screen(geometry, asked, response)
   return linalg.solve(matrix, array.from(asked))
 end
 
----The row of a channel's other spin; without spin, its own.
----@param model crater.AswModel
----@param row integer
----@param spin integer
----@return integer
-local function other_spin(model, row, spin)
-  return model.spins == 1 and row or row + (3 - 2 * spin) * model.geometry.channels
-end
-
----An f band is so narrow that a tenth of an electron moves it across the Fermi level. So it takes only a part of
----the charge that it asks for, and responds as much less.
----@param model crater.AswModel
----@param input crater.AswChannel[]
----@param output crater.AswChannel[]
----@param surface number[]
----@return number[] parts by row
-local function yielding(model, input, output, surface)
-  local parts = {}
-  state.each_channel(model, function(row, class, l, spin)
-    local other = other_spin(model, row, spin)
-    local asked = math.abs(output[row][1] - input[row][1] + output[other][1] - input[other][1]) * model.spins / 2
-    local response = math.max((surface[row] + surface[other]) * model.spins / 2, asked / F_WIDTH)
-    parts[row] = l == 3 and class.occupations[3] > 0 and 1 / (1 + F_REPULSION * response) or 1
-  end)
-  return parts
-end
-
 ---The change of each channel's charge: damped between l, undamped between spins, and screened between spheres.
 ---@param model crater.AswModel
 ---@param input crater.AswChannel[]
@@ -71,12 +43,11 @@ end
 ---@param surface number[]
 ---@return number[]
 local function charge_steps(model, input, output, surface)
-  local parts, asked, taken, response, held, steps = yielding(model, input, output, surface), {}, {}, {}, {}, {}
+  local asked, response, held, steps = {}, {}, {}, {}
   state.each_channel(model, function(row, _, _, _, c)
     asked[c] = (asked[c] or 0) + output[row][1] - input[row][1]
-    taken[c] = (taken[c] or 0) + DAMPING * parts[row] * (output[row][1] - input[row][1])
-    held[c] = (held[c] or 0) + parts[row] * output[row][1] + 1e-6
-    response[c] = (response[c] or 0) + parts[row] * surface[row]
+    held[c] = (held[c] or 0) + output[row][1] + 1e-6
+    response[c] = (response[c] or 0) + surface[row]
   end)
   local interband = {}
   for c = 1, #asked do
@@ -85,18 +56,17 @@ local function charge_steps(model, input, output, surface)
   end
   local moved = screen(model.geometry, asked, response)
   state.each_channel(model, function(row, _, _, spin, c)
-    local other = other_spin(model, row, spin)
+    local other = model.spins == 1 and row or row + (3 - 2 * spin) * model.geometry.channels
     local own, partner = output[row][1] - input[row][1], output[other][1] - input[other][1]
-    local share =
-      (parts[row] * surface[row] + (parts[row] * output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
-    steps[row] = DAMPING * parts[row] * (own + partner) / 2 + (own - partner) / 2 + share * (moved[c] - taken[c])
+    local share = (surface[row] + (output[row][1] + 1e-6) / held[c] * interband[c]) / response[c]
+    steps[row] = DAMPING * (own + partner) / 2 + (own - partner) / 2 + share * (moved[c] - DAMPING * asked[c])
   end)
   return steps
 end
 
 ---@param model table
 ---@param input crater.AswChannel[]
----@param output crater.AswChannel[]
+---@param output crater.AswChannel[] each with its band's `width`
 ---@param surface number[] each channel's density of states near the Fermi level
 ---@return crater.Array next_state
 ---@return crater.Array residual each number weighted by its effect on the density
@@ -108,7 +78,7 @@ function mixing.step(model, input, output, surface)
   local next_state, residual = {}, {}
   for row, old in ipairs(input) do
     local new = output[row]
-    local charge, spread = 2 * new[1], new[3]
+    local charge, spread = 2 * new[1] * math.min(1, new.width / NARROW), new[3]
     local weights = { 1, charge, 2 * charge * spread, charge * spread ^ 2 }
     next_state[row], residual[row] = {}, {}
     for i = 1, 4 do

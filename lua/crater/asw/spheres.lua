@@ -100,6 +100,24 @@ function spheres.floor(atom, l, spin, bessel_energy)
   return (level + bessel_energy) / 2
 end
 
+---How fast the energy of a channel's waves rises with their phase, which is about the width of its band.
+---@param class crater.AswClass
+---@param atom table
+---@param l integer
+---@param spin integer
+---@return number
+function spheres.width(class, atom, l, spin)
+  local sum, charge, s = 0, 1e-12, class.radius
+  for k, orbital in ipairs(atom.orbitals) do
+    local wave = atom.waves[k]
+    if wave and not orbital.core and orbital.l == l and orbital.spin == spin then
+      local square = wave.values[#wave.values] ^ 2 + (s * wave.slopes[#wave.slopes]) ^ 2
+      sum, charge = sum + orbital.occupation * math.pi / 2 * s * square, charge + orbital.occupation
+    end
+  end
+  return charge > 1e-9 and sum / charge or math.huge
+end
+
 ---The two waves that have the moments of a partial state density (Eq. 38), by their boundary conditions (Eq. 39).
 ---Bloechl's weights may be negative, so a nearly empty channel can have moments that no density has; its energies are
 ---then kept within the occupied bands.

@@ -154,6 +154,7 @@ function Model:step(state, aids)
     window.floor = spheres.floor(atom, l, spin, solution.parameters[row][2] - atom.shift)
     output[row] = spheres.channel(class, self:equation(atom, l, spin),
       { m[1] / count, m[2] / count, m[3] / count, m[4] / count }, window)
+    output[row].width = spheres.width(class, atom, l, spin)
     surface[row] = filling.surface:get(spin, class.first + l + 2) / count
   end)
   local next_state, residual = mixing.step(self, solution.channels, output, surface)
