@@ -94,8 +94,9 @@ describe("asw with its defaults", function()
       local symbol = require("crater.elements").get(z).symbol
       local crystal = crater.bulk("fcc", symbol, (4 * volume) ^ (1 / 3) * crater.units.angstrom)
       local result = crater.scf(crystal, crater.asw { xc = "pbe" }, { spin = "polarized" })
-      local atom = crater.atom(z, { xc = "pbe", relativity = "scalar" })
-      near(atom.energy - result.energy, 0.25, 0.26, "the binding of " .. symbol)
+      local atom = crater.atom(z, { xc = "pbe", relativity = "scalar", spin = "polarized" })
+      -- From nitrogen, which this lattice does not bind, to the 0.3 hartree of tungsten.
+      near(atom.energy - result.energy, 0.13, 0.19, "the binding of " .. symbol)
     end
   end)
 end)
