@@ -71,7 +71,8 @@ static int group_operation(lua_State *L) {
     const cr_space_group *group = cr_check_space_group(L, 1);
     const int g = cr_check_int(L, 2, "the operation's number", 1, group->count) - 1;
     double rows[4][3];
-    for (int k = 0; k < 9; k++) rows[k / 3][k % 3] = group->rotations[g][k / 3][k % 3];
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++) rows[i][j] = group->rotations[g][i][j];
     memcpy(rows[3], group->translations[g], sizeof rows[3]);
     cr_push_points(L, 3, rows);
     cr_push_list(L, 3, rows[3]);

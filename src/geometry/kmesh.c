@@ -67,7 +67,8 @@ static int find_stars(const full_mesh *full, const cr_space_group *group, int *f
 /* The mesh's own lattice. Its short basis spans the most compact boxes, however skew the cell is. */
 static cr_lattice mesh_lattice(const cr_cell *cell, const int size[3]) {
     double steps[3][3];
-    for (int k = 0; k < 9; k++) steps[k / 3][k % 3] = cell->reciprocal[k / 3][k % 3] / size[k / 3];
+    for (int i = 0; i < 3; i++)
+        for (int x = 0; x < 3; x++) steps[i][x] = cell->reciprocal[i][x] / size[i];
     return cr_lattice_reduce(steps);
 }
 
