@@ -96,9 +96,10 @@ end
 ---Goes down to a minimum: on drafts of the surface for as long as they lead lower on the true one, and then on that.
 ---@param point crater.Point
 ---@param goal number the residual at which to stop
+---@param history? crater.Secant[] of the steps that led to the point
 ---@return crater.Point
-local function descend(point, goal)
-  local history = {}
+local function descend(point, goal, history)
+  history = history or {}
   for _ = 1, MOST_DRAFTS do
     if point:residual() < goal then break end
     local draft = point:drafted()
@@ -193,10 +194,11 @@ end
 local function try_configurations(point, draft, goal)
   for _, pair in ipairs(stability.closest_pairs(point, 4)) do
     if pair.gap > 0.02 then break end
-    local trial = walk(with_electron_moved(draft, pair), ROUGH, {})
+    local history = {}
+    local trial = walk(with_electron_moved(draft, pair), ROUGH, history)
     if trial.energy < point.energy + DRAFT_ERROR then
-      trial = descend(Point.new(point.surface, trial.orbitals), ROUGH)
-      if trial.energy < point.energy + ROUGH_ERROR then trial = descend(trial, goal) end
+      trial = descend(Point.new(point.surface, trial.orbitals), ROUGH, history)
+      if trial.energy < point.energy + ROUGH_ERROR then trial = descend(trial, goal, history) end
       if trial.energy < point.energy - DISTINCT then return trial end
     end
   end
