@@ -186,7 +186,8 @@ static int space_quadrature(lua_State *L) {
     for (int c = 0; c < cells; c++) {
         counts[c] = volume->first[c + 1] - volume->first[c];
         for (size_t i = volume->first[c]; i < (size_t)volume->first[c + 1]; i++)
-            for (int x = 0; x < 3; x++) positions[3 * i + x] = volume->centered.center[c][x] + volume->centered.offset[i][x];
+            for (int x = 0; x < 3; x++)
+                positions[3 * i + x] = volume->centered.center[c][x] + volume->centered.offset[i][x];
     }
     return 3;
 }
@@ -233,7 +234,10 @@ static int space_density(lua_State *L) {
     double *field = cr_push_vector(L, field_size(L));
     cr_error err = cr_lua_error(L);
     const cr_cell_volume *volume = cr_check_cell_volume(L);
-    cr_lua_check(L, cr_cell_density(cr_check_cell_space(L), volume, cr_check_cell_basis(L, 2), &orbitals, &symmetry, field, &err), &err);
+    cr_lua_check(
+        L,
+        cr_cell_density(cr_check_cell_space(L), volume, cr_check_cell_basis(L, 2), &orbitals, &symmetry, field, &err),
+        &err);
     return 1;
 }
 
@@ -255,15 +259,23 @@ static int space_potential(lua_State *L) {
     double *potential = cr_push_vector(L, spins * cr_check_cell_space(L)->potential_size), energy = 0;
     cr_error err = cr_lua_error(L);
     const cr_cell_volume *volume = cr_check_cell_volume(L);
-    cr_lua_check(L, cr_cell_potential(cr_check_cell_space(L), volume, cr_check_xc(L, 2), spins, density, electrostatic, potential, &energy, &err), &err);
+    cr_lua_check(L,
+                 cr_cell_potential(cr_check_cell_space(L), volume, cr_check_xc(L, 2), spins, density, electrostatic,
+                                   potential, &energy, &err),
+                 &err);
     lua_pushnumber(L, energy);
     return 2;
 }
 
 void cr_open_cell_space(lua_State *L) {
-    static const luaL_Reg functions[] = {
-        {"gauss", gauss_rule},    {"new", space_new},             {"quadrature", space_quadrature},
-        {"spread", space_spread}, {"superpose", space_superpose}, {"density", space_density},
-        {"poisson", space_poisson}, {"potential", space_potential}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"gauss", gauss_rule},
+                                         {"new", space_new},
+                                         {"quadrature", space_quadrature},
+                                         {"spread", space_spread},
+                                         {"superpose", space_superpose},
+                                         {"density", space_density},
+                                         {"poisson", space_poisson},
+                                         {"potential", space_potential},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -94,7 +94,8 @@ static int cellular_matrices(lua_State *L) {
     const cr_cell_space *space = cr_check_cell_space(L);
     const cr_cell_basis *basis = cr_check_cell_basis(L, 2);
     cr_cell_blocks blocks[3];
-    cr_lua_check(L, cr_surface_sums(space, basis, penalty, &scratch->arena, blocks, blocks + 1, blocks + 2, &err), &err);
+    cr_lua_check(L, cr_surface_sums(space, basis, penalty, &scratch->arena, blocks, blocks + 1, blocks + 2, &err),
+                 &err);
     int first[CR_CELL_MAX_COUNT + 1];
     cr_cell_rows(space, basis, first);
     for (int m = 0; m < 3; m++) cr_assemble(space, first, blocks + m, k, width, matrix[m]);
@@ -110,7 +111,8 @@ static cr_root_search read_search(lua_State *L, int index, int size) {
     const cr_array *mesh = cr_field_vector(L, index, "energies", CR_ANY);
     if (mesh->rows < 2 || mesh->rows > 10000) cr_lua_raise(L, "a search needs from 2 to 10000 energies");
     for (int i = 0; i < mesh->rows; i++)
-        if (check_energy(L, mesh->data[i]) <= (i ? mesh->data[i - 1] : -1e6)) cr_lua_raise(L, "the energies must ascend");
+        if (check_energy(L, mesh->data[i]) <= (i ? mesh->data[i - 1] : -1e6))
+            cr_lua_raise(L, "the energies must ascend");
     search.energies = mesh->rows;
     search.energy = mesh->data;
     if (!cr_has_field(L, index, "subspace")) return search;
@@ -174,7 +176,10 @@ static int cellular_pencil(lua_State *L) {
     cr_error err = cr_lua_error(L);
     cr_check_cell_volume(L);
     cr_cell_product *product = cr_push_cell_product(L);
-    cr_lua_check(L, cr_cell_pencil_new(cr_check_cell_space(L), cr_check_cell_volume(L), cr_check_cell_basis(L, 2), penalty, &product->pencil, &err), &err);
+    cr_lua_check(L,
+                 cr_cell_pencil_new(cr_check_cell_space(L), cr_check_cell_volume(L), cr_check_cell_basis(L, 2), penalty,
+                                    &product->pencil, &err),
+                 &err);
     cr_charge_collector(L, product->pencil->arena.bytes);
     return 1;
 }
@@ -217,14 +222,24 @@ static int cellular_bands(lua_State *L) {
     double *energies = cr_push_matrix(L, k->rows, count);
     double *vectors = wanted ? cr_push_array(L, 2, pencil_size(L), k->rows * count, 2)->data : NULL;
     cr_error err = cr_lua_error(L);
-    cr_lua_check(L, cr_cell_bands(cr_check_cell_space(L), check_pencil(L), k->rows, (const double(*)[3])k->data, count, energies, (double complex *)vectors, &err), &err);
+    cr_lua_check(L,
+                 cr_cell_bands(cr_check_cell_space(L), check_pencil(L), k->rows, (const double(*)[3])k->data, count,
+                               energies, (double complex *)vectors, &err),
+                 &err);
     return 1 + wanted;
 }
 
 void cr_open_cellular(lua_State *L) {
-    static const luaL_Reg functions[] = {
-        {"waves", cellular_waves},       {"span", cellular_span},     {"radials", cellular_radials},
-        {"matrices", cellular_matrices}, {"roots", cellular_roots},   {"evaluate", cellular_evaluate},
-        {"pencil", cellular_pencil},     {"pencil_matrices", cellular_pencil_matrices}, {"bands", cellular_bands}, {"restrict", cellular_restrict}, {NULL, NULL}};
+    static const luaL_Reg functions[] = {{"waves", cellular_waves},
+                                         {"span", cellular_span},
+                                         {"radials", cellular_radials},
+                                         {"matrices", cellular_matrices},
+                                         {"roots", cellular_roots},
+                                         {"evaluate", cellular_evaluate},
+                                         {"pencil", cellular_pencil},
+                                         {"pencil_matrices", cellular_pencil_matrices},
+                                         {"bands", cellular_bands},
+                                         {"restrict", cellular_restrict},
+                                         {NULL, NULL}};
     luaL_setfuncs(L, functions, 0);
 }

@@ -84,7 +84,8 @@ static void match_tails(const cr_domain *cell, int l, int far, const cr_radial_w
     const double kappa = sqrt(-2 * wave->energy);
     double change = l * (l + 1) / (2 * pow(kappa, 3) * cell->mesh->r[far]) - dot->value[far] / wave->value[far];
     if (l == 0)
-        *shared = -change - cell_product(cell, 1, wave->value, dot->value) / cell_product(cell, 1, wave->value, wave->value);
+        *shared =
+            -change - cell_product(cell, 1, wave->value, dot->value) / cell_product(cell, 1, wave->value, wave->value);
     change += *shared;
     cr_axpy(cell->mesh->n, change, wave->value, dot->value);
     cr_axpy(cell->mesh->n, change, wave->slope, dot->slope);
@@ -109,6 +110,8 @@ static cr_status cell_waves(const cr_domain *cell, const double *potential, doub
             const double p = factor * cell->radius * wave.value[cell->edge];
             partner.slope[cell->edge] = (cell->outer ? -1 : 1) / (p * cell->radius);
             cr_radial_continue(&eq, cell->edge, corner, &partner);
+            /* Net points near the radius are interpolated from both sides of it. */
+            cr_radial_continue(&eq, cell->edge, cell->edge + (cell->outer ? 1 : -1) * CR_RADIAL_ORDER, &partner);
         } else {
             cr_radial_energy_derivative(&eq, &wave, start, corner, &partner);
             if (l == 0) far = cr_max(0, start - 2 * CR_RADIAL_ORDER);

@@ -39,8 +39,8 @@ static cr_status density_matrix(const cr_cell_functions *f, const cell_orbitals 
     CR_TRY(cr_arena_check(&scratch, err));
     for (size_t i = 0; i < size; i++) weighted[i] = parts->vectors[i] * parts->weight[i % parts->rank];
     if (size)
-        cr_gemm('N', 'T', f->size, f->size, parts->rank, 1, weighted, parts->rank, parts->vectors, parts->rank, 0, matrix,
-                f->size);
+        cr_gemm('N', 'T', f->size, f->size, parts->rank, 1, weighted, parts->rank, parts->vectors, parts->rank, 0,
+                matrix, f->size);
     return CR_OK;
 }
 
@@ -66,7 +66,8 @@ static cr_status spread_matrix(const cr_cell_space *space, const cr_cell_basis *
     for (size_t g = 0; g < (size_t)symmetry->count; g++) {
         const int image = symmetry->image[g * space->cells + c];
         if (basis->cell[image].size != f->size || memcmp(basis->cell[image].l, f->l, sizeof f->l) != 0)
-            return cr_fail(err, CR_INVALID, "symmetry relates cells %d and %d, whose functions differ", c + 1, image + 1);
+            return cr_fail(err, CR_INVALID, "symmetry relates cells %d and %d, whose functions differ", c + 1,
+                           image + 1);
         const double *rotation = symmetry->rotation + g * cr_rotation_offset(space->lmax + 1);
         turn(f, rotation, 1, matrix, 0, half);
         turn(f, rotation, 1.0 / symmetry->count, half, 1, matrices[image]);
@@ -98,7 +99,8 @@ CR_INLINE void gradient_rows(const cr_cell_functions *f, const cr_volume_point *
     for (int a = 0; a < f->radials; a++) {
         const double over_r = radial[a] / point->r;
         for (int lm = f->l[a] * f->l[a], end = lm + 2 * f->l[a] + 1; lm < end; lm++, out++)
-            for (size_t x = 0; x < 3; x++) out[x * stride] = slope[a] * ray->y[lm] * ray->u[x] + over_r * ray->gradient[lm][x];
+            for (size_t x = 0; x < 3; x++)
+                out[x * stride] = slope[a] * ray->y[lm] * ray->u[x] + over_r * ray->gradient[lm][x];
     }
 }
 
@@ -119,13 +121,14 @@ CR_KERNEL static void add_batch(const cr_cell_volume *volume, const cr_cell_func
         for (size_t p = 0; p < count; p++) {
             double sum = 0;
 #pragma omp simd reduction(+ : sum)
-            for (size_t j = 0; j < rank; j++) sum += orbitals->weight[j] * psi[p * rank + j] * psi[(x * count + p) * rank + j];
+            for (size_t j = 0; j < rank; j++)
+                sum += orbitals->weight[j] * psi[p * rank + j] * psi[(x * count + p) * rank + j];
             field[x * volume->points + first + p] += x ? 2 * sum : sum;
         }
 }
 
-static cr_status add_cell(const cr_cell_volume *volume, const cr_cell_functions *f, int c, const cell_orbitals *orbitals,
-                          double *field, cr_error *err) {
+static cr_status add_cell(const cr_cell_volume *volume, const cr_cell_functions *f, int c,
+                          const cell_orbitals *orbitals, double *field, cr_error *err) {
     if (orbitals->rank == 0) return CR_OK;
     CR_SCRATCH(scratch);
     const size_t room = (size_t)volume->components * BATCH * (f->size + orbitals->rank);

@@ -17,7 +17,8 @@ static void add_shells(const cr_domain *cell, const cr_cell_functions *f, double
             double s = 0, h = 0;
             for (size_t i = 0; i < (size_t)cell->whole->n && f->l[a] == f->l[b]; i++) {
                 const size_t at = (cell->whole_first + i) * f->radials;
-                const double weighted = cell->whole->weight[i] * cell->whole->r[i] * cell->whole->r[i] * f->own.value[at + a];
+                const double weighted =
+                    cell->whole->weight[i] * cell->whole->r[i] * cell->whole->r[i] * f->own.value[at + a];
                 s += weighted * f->own.value[at + b];
                 h += weighted * f->partner.value[at + b];
             }
@@ -30,7 +31,8 @@ static void add_shells(const cr_domain *cell, const cr_cell_functions *f, double
 
 /* Along one ray the harmonics are constant, so the radial integrals come first: for a <= b, the overlap at
  * [2 a][b] and the symmetrised energy at [2 a + 1][b]. Returns the point after the ray's last, or `end`. */
-CR_INLINE int integrate_ray(const cr_cell_volume *volume, const cr_cell_functions *f, int first, int end, double *sums) {
+CR_INLINE int integrate_ray(const cr_cell_volume *volume, const cr_cell_functions *f, int first, int end,
+                            double *sums) {
     const size_t radials = f->radials;
     double value[CR_CELL_MAX_RADIALS], action[CR_CELL_MAX_RADIALS];
     memset(sums, 0, sizeof *sums * 2 * radials * radials);
@@ -91,9 +93,10 @@ static cr_status add_volume(const cr_cell_space *space, const cr_cell_volume *vo
     const size_t n = f->size, threads = omp_get_max_threads();
     corner_sums *sums = CR_NEW(&scratch, corner_sums, threads);
     for (size_t t = 0; sums && t < threads; t++)
-        sums[t] = (corner_sums){{CR_NEW(&scratch, double, n * n), CR_NEW(&scratch, double, n * n)},
+        sums[t] = (corner_sums){{CR_NEW(&scratch, double, n *n), CR_NEW(&scratch, double, n *n)},
                                 CR_NEW(&scratch, double, (size_t)RAYS * 2 * f->radials * f->radials),
-                                CR_NEW(&scratch, double, RAYS * n), CR_NEW(&scratch, double, RAYS * n)};
+                                CR_NEW(&scratch, double, RAYS *n),
+                                CR_NEW(&scratch, double, RAYS *n)};
     CR_TRY(cr_arena_check(&scratch, err));
 #pragma omp parallel for schedule(static, 1)
     for (int first = volume->corners[c]; first < volume->first[c + 1]; first += BATCH)
@@ -183,7 +186,8 @@ static cr_status solve_at(const cr_cell_space *space, const cr_cell_pencil *penc
     /* LAPACK reads the transpose, and H(-k) is the transpose of H(k). */
     cr_assemble(space, pencil->reduced_first, &pencil->reduced, (const double[3]){-k[0], -k[1], -k[2]}, 2, (double *)h);
     if (LAPACKE_zheevr(LAPACK_COL_MAJOR, vectors ? 'V' : 'N', 'I', 'L', n, h, n, 0, 0, 1, count, 1e-14, &found, values,
-                       z, n, support) || found != count)
+                       z, n, support) ||
+        found != count)
         return CR_NOT_CONVERGED;
     memcpy(energies, values, sizeof(double) * count);
     for (size_t i = 0; vectors && i < (size_t)n; i++)
@@ -207,10 +211,12 @@ cr_status cr_cell_bands(const cr_cell_space *space, const cr_cell_pencil *pencil
     for (int i = 0; i < points; i++) {
         const size_t at = (size_t)i * count;
         if (cr_interrupted(err)) continue;
-        const int status = solve_at(space, pencil, k[i], count, energies + at, vectors ? vectors + at : NULL, points * count);
+        const int status =
+            solve_at(space, pencil, k[i], count, energies + at, vectors ? vectors + at : NULL, points * count);
         failure = cr_max(failure, status);
     }
     if (failure == CR_NO_MEMORY) return cr_fail(err, CR_NO_MEMORY, "not enough memory for %d functions", available);
-    if (failure) return cr_fail(err, CR_NOT_CONVERGED, "the cells' Hamiltonian has no eigenvalues: check the potential");
+    if (failure)
+        return cr_fail(err, CR_NOT_CONVERGED, "the cells' Hamiltonian has no eigenvalues: check the potential");
     return cr_check_interrupt(err);
 }

@@ -11,6 +11,7 @@
 enum { BATCH = 256, TERMS = 6, STIFF_POINTS = 24 };
 
 static const double SMOOTHING = 0.05; /* in ln r */
+static const double SPIN_BLEND = 1e-4;
 
 /* By spin and point. */
 typedef struct {
@@ -19,32 +20,49 @@ typedef struct {
     double *energy; /* by point: for each unit of volume */
 } point_terms;
 
-static void gradient_at(const cr_cell_volume *volume, const double *density, size_t spin, size_t i, double out[3]) {
-    for (size_t x = 0; x < 3; x++) out[x] = density[(4 * spin + 1 + x) * volume->points + i];
+/* The functional at a batch of points. */
+typedef struct {
+    double rho[2 * BATCH], gradient[BATCH][2][3], energy[BATCH], vrho[2 * BATCH], vsigma[3 * BATCH];
+} xc_batch;
+
+/* Each spin first gives the share `blend` of its density to the other. */
+static void evaluate_xc(const cr_cell_volume *volume, const cr_xc *xc, size_t spins, const double *density,
+                        size_t first, size_t count, double blend, xc_batch *b) {
+    const size_t n = volume->points, pairs = 2 * spins - 1, stride = volume->components * n;
+    const bool gga = cr_xc_is_gga(xc);
+    double sigma[3 * BATCH];
+    for (size_t p = 0; p < count; p++) {
+        for (size_t s = 0; s < spins; s++) {
+            const double *own = density + s * stride + first + p;
+            const double *other = density + (spins - 1 - s) * stride + first + p;
+            b->rho[p * spins + s] = fmax(0, *own + blend * (*other - *own));
+            for (size_t x = 0, i = n; gga && x < 3; x++, i += n)
+                b->gradient[p][s][x] = own[i] + blend * (other[i] - own[i]);
+        }
+        for (size_t k = 0; gga && k < pairs; k++)
+            sigma[p * pairs + k] = cr_dot3(b->gradient[p][k / 2], b->gradient[p][(k + 1) / 2]);
+    }
+    cr_xc_evaluate(xc, (int)spins, count, b->rho, gga ? sigma : NULL, b->energy, b->vrho, gga ? b->vsigma : NULL);
 }
 
 static void evaluate_batch(const cr_cell_volume *volume, const cr_xc *xc, size_t spins, const double *density,
                            size_t first, size_t count, const point_terms *out) {
     const size_t n = volume->points, pairs = 2 * spins - 1;
     const bool gga = cr_xc_is_gga(xc);
-    double rho[2 * BATCH], sigma[3 * BATCH], energy[BATCH], vrho[2 * BATCH], vsigma[3 * BATCH], g[BATCH][2][3];
-    for (size_t p = 0; p < count; p++) {
-        for (size_t s = 0; s < spins; s++) {
-            rho[p * spins + s] = fmax(0, density[s * volume->components * n + first + p]);
-            if (gga) gradient_at(volume, density, s, first + p, g[p][s]);
-        }
-        for (size_t k = 0; gga && k < pairs; k++) sigma[p * pairs + k] = cr_dot3(g[p][k / 2], g[p][(k + 1) / 2]);
-    }
-    cr_xc_evaluate(xc, (int)spins, count, rho, gga ? sigma : NULL, energy, vrho, gga ? vsigma : NULL);
+    xc_batch b;
+    evaluate_xc(volume, xc, spins, density, first, count, 0, &b);
+    for (size_t i = 0; i < count * spins; i++) out->energy[first + i / spins] += b.energy[i / spins] * b.rho[i];
+    /* A GGA's potential is infinite for a spin that has no density. The energy feels the blend only in second order. */
+    if (gga && spins == 2) evaluate_xc(volume, xc, spins, density, first, count, SPIN_BLEND, &b);
     for (size_t p = 0; p < count; p++) {
         const cr_volume_point *point = volume->point + first + p;
         const double *along = point->surface ? point->surface->normal : point->ray->u;
         for (size_t s = 0; s < spins; s++) {
-            out->energy[first + p] += energy[p] * rho[p * spins + s];
-            out->local[s * n + first + p] += vrho[p * spins + s];
+            out->local[s * n + first + p] += b.vrho[p * spins + s];
             if (!gga) continue;
-            out->radial[s * n + first + p] = 2 * vsigma[p * pairs + 2 * s] * cr_dot3(g[p][s], along) +
-                                             (spins == 2 ? vsigma[3 * p + 1] * cr_dot3(g[p][1 - s], along) : 0);
+            double flux = 2 * b.vsigma[p * pairs + 2 * s] * cr_dot3(b.gradient[p][s], along);
+            if (spins == 2) flux += b.vsigma[3 * p + 1] * cr_dot3(b.gradient[p][1 - s], along);
+            out->radial[s * n + first + p] = flux;
         }
     }
 }
@@ -66,11 +84,13 @@ static cr_status average_shells(const cr_domain *cell, const cr_cell_volume *vol
     }
     cr_radial_derivative(whole, flux, divergence);
     for (int i = 0; i < whole->n; i++) /* past the outermost shell, a Coulomb tail */
-        v[i] = i <= covered ? v[i] - divergence[i] - 2 * flux[i] / whole->r[i] : v[covered] * whole->r[covered] / whole->r[i];
+        v[i] = i <= covered ? v[i] - divergence[i] - 2 * flux[i] / whole->r[i]
+                            : v[covered] * whole->r[covered] / whole->r[i];
     return CR_OK;
 }
 
-/* The functions x T_j(2 x - 1) radius / r, and their slopes; x runs with ln r from 0 at the radius to 1 at the corner. */
+/* The functions x T_j(2 x - 1) radius / r, and their slopes; x runs with ln r from 0 at the radius to 1 at the corner.
+ */
 static void fit_functions(const cr_domain *cell, double r, double value[TERMS], double slope[TERMS]) {
     const double span = log(cell->corner / cell->radius), x = log(r / cell->radius) / span, decay = cell->radius / r;
     double t[TERMS] = {1, 2 * x - 1}, dt[TERMS] = {0, 2};
@@ -91,7 +111,8 @@ static void add_stiffness(const cr_domain *cell, double volume, double normal[TE
     double value[3][TERMS], slope[TERMS], bend[TERMS];
     for (int i = 1; i < STIFF_POINTS; i++) {
         for (int s = 0; s < 3; s++) fit_functions(cell, cell->radius * exp((i + s - 1) * step), value[s], slope);
-        for (int j = 0; j < TERMS; j++) bend[j] = pow(SMOOTHING / step, 2) * (value[0][j] - 2 * value[1][j] + value[2][j]);
+        for (int j = 0; j < TERMS; j++)
+            bend[j] = pow(SMOOTHING / step, 2) * (value[0][j] - 2 * value[1][j] + value[2][j]);
         for (size_t j = 0; j < TERMS; j++) cr_axpy(TERMS, volume / STIFF_POINTS * bend[j], bend, normal + j * TERMS);
     }
 }

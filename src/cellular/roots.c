@@ -26,9 +26,9 @@ typedef struct {
 typedef struct {
     double energy;
     int negative;
-    double *gap, *slope;    /* ascending in the gap */
-    double *rate, *norm;    /* Re a*Da and a*Na */
-    double *vector; /* order x size: an eigenvector in each row */
+    double *gap, *slope; /* ascending in the gap */
+    double *rate, *norm; /* Re a*Da and a*Na */
+    double *vector;      /* order x size: an eigenvector in each row */
 } sample;
 
 static sample blank_sample(const finder *f, bool vectors, cr_arena *arena) {
@@ -52,8 +52,8 @@ static cr_status solve_pencil(const finder *f, const double *h, const double *no
     const int n = f->order;
     CR_SCRATCH(scratch);
     /* OpenBLAS's complex kernels read a little past their matrices. */
-    double *z = CR_NEW(&scratch, double, (size_t)n * (n + 1) * f->width);
-    double *metric = CR_NEW(&scratch, double, (size_t)n * (n + 1) * f->width);
+    double *z = CR_NEW(&scratch, double, (size_t)n *(n + 1) * f->width);
+    double *metric = CR_NEW(&scratch, double, (size_t)n *(n + 1) * f->width);
     CR_TRY(cr_arena_check(&scratch, err));
     int info = n + 1;
     for (int power = -12; power < 6 && info > n; power++) {
@@ -104,7 +104,7 @@ static cr_status take_sample(const finder *f, double energy, sample *s, cr_error
     const size_t m = f->order, row = (size_t)f->size * f->width, square = row * f->size;
     CR_SCRATCH(scratch);
     double *h = CR_NEW(&scratch, double, 5 * square), *growth = CR_NEW(&scratch, double, f->size);
-    double *a = s->vector ? s->vector : CR_NEW(&scratch, double, m * row);
+    double *a = s->vector ? s->vector : CR_NEW(&scratch, double, m *row);
     CR_TRY(cr_arena_check(&scratch, err));
     double *d = h + square, *norm = d + square, *work = norm + square;
     CR_TRY(matrices_at(f, energy, h, growth, err));
@@ -154,8 +154,8 @@ static cr_status refine(const finder *f, const sample *left, const sample *right
         const double step = -s->gap[branch] / s->slope[branch];
         if (fabs(step) < SAME_ROOT || high - low < 1e-3 * SAME_ROOT) {
             const cr_root root = {falling ? CR_ROOT_FALLING : CR_ROOT_SPURIOUS,
-                                  s->energy + (fabs(step) < SAME_ROOT ? step : 0), 1 + s->rate[branch] / s->norm[branch],
-                                  NULL, NULL};
+                                  s->energy + (fabs(step) < SAME_ROOT ? step : 0),
+                                  1 + s->rate[branch] / s->norm[branch], NULL, NULL};
             return record(f, root, s, branch, err);
         }
         if ((s->gap[branch] >= 0) == falling) low = s->energy;

@@ -22,7 +22,7 @@ typedef enum {
 typedef struct cr_root {
     cr_root_kind kind;
     double energy, criterion; /* C of Eq. (20) */
-    double *vector; /* A over the functions of cr_cell_waves, normalised by Eq. (30); complex in a crystal */
+    double *vector;           /* A over the functions of cr_cell_waves, normalised by Eq. (30); complex in a crystal */
     struct cr_root *next;
 } cr_root;
 

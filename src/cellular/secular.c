@@ -80,7 +80,9 @@ static void sum_face(const surface_job *job, size_t face, trace *traces) {
     }
 }
 
-static size_t side_size(const surface_job *job, size_t side) { return job->basis->cell[job->space->side[side].cell].size; }
+static size_t side_size(const surface_job *job, size_t side) {
+    return job->basis->cell[job->space->side[side].cell].size;
+}
 
 /* Zeroed blocks by side or, if `across`, by face. Any may be NULL until the arena is checked. */
 static double **take_blocks(const surface_job *job, bool across, cr_arena *arena) {

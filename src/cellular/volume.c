@@ -31,7 +31,8 @@ typedef struct {
 static cr_status aim(const builder *b, const double direction[3], cr_ray *ray, cr_error *err) {
     double unused[(CR_CELL_LMAX + 1) * (CR_CELL_LMAX + 1)][3];
     double *y = CR_NEW(b->arena, double, b->space->harmonics);
-    double(*gradient)[3] = b->volume->components > 1 ? cr_arena_take(b->arena, b->space->harmonics, sizeof *gradient) : NULL;
+    double(*gradient)[3] =
+        b->volume->components > 1 ? cr_arena_take(b->arena, b->space->harmonics, sizeof *gradient) : NULL;
     CR_TRY(cr_arena_check(b->arena, err));
     *ray = (cr_ray){.y = y, .gradient = gradient};
     for (int x = 0; x < 3; x++) ray->u[x] = direction[x] / cr_norm3(direction);
@@ -78,8 +79,10 @@ static cr_status add_corner(const builder *b, int c, const cr_net_point *end, cr
     const cr_domain *cell = b->space->cell + c;
     const double span = log(end->r / cell->radius), angle = cr_solid_angle(cell, end);
     if (angle < -1e-12)
-        return cr_fail(err, CR_INVALID, "a ray from the centre of cell %d crosses its boundary twice: make the "
-                       "molecule's outline rounder, or use solver = \"roots\" without interaction", c + 1);
+        return cr_fail(err, CR_INVALID,
+                       "a ray from the centre of cell %d crosses its boundary twice: make the "
+                       "molecule's outline rounder, or use solver = \"roots\" without interaction",
+                       c + 1);
     cr_ray *ray = NULL;
     if (b->volume->point) {
         ray = CR_NEW(b->arena, cr_ray, 1);
@@ -88,7 +91,8 @@ static cr_status add_corner(const builder *b, int c, const cr_net_point *end, cr
     const int steps = cr_min(MAX_STEPS, 2 + (int)ceil(0.7 * fabs(span) * (b->space->lmax + 3)));
     for (int k = 0; k < steps && fabs(span) > 1e-9; k++) {
         const double r = cell->radius * exp(span * b->node[steps][k]);
-        add_point(b, cell, (cr_volume_point){ray, r, -1, 0, NULL, {0}}, angle * fabs(span) * b->weight[steps][k] * pow(r, 3));
+        add_point(b, cell, (cr_volume_point){ray, r, -1, 0, NULL, {0}},
+                  angle * fabs(span) * b->weight[steps][k] * pow(r, 3));
     }
     if (b->volume->components > 1) add_point(b, cell, (cr_volume_point){ray, end->r, -1, 0, end, {0}}, 0);
     return CR_OK;
@@ -102,7 +106,8 @@ static cr_status add_cells(const builder *b, cr_error *err) {
         volume->corners[c] = volume->points;
         for (const cr_side *side = b->space->side; side < b->space->side + 2 * (size_t)b->space->faces; side++)
             for (int p = 0; p < side->points && side->cell == c; p++) {
-                if (volume->points > 50000000) return cr_fail(err, CR_INVALID, "the nets are too fine: use fewer points");
+                if (volume->points > 50000000)
+                    return cr_fail(err, CR_INVALID, "the nets are too fine: use fewer points");
                 CR_TRY(add_corner(b, c, side->point + p, err));
             }
         volume->first[c + 1] = volume->points;

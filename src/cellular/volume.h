@@ -25,7 +25,8 @@ typedef struct {
 typedef struct {
     cr_arena arena;
     int points, components; /* 1, or 4 with gradients */
-    int first[CR_CELL_MAX_COUNT + 1], corners[CR_CELL_MAX_COUNT]; /* by cell: its first point, and the first in a corner */
+    int first[CR_CELL_MAX_COUNT + 1],
+        corners[CR_CELL_MAX_COUNT]; /* by cell: its first point, and the first in a corner */
     cr_volume_point *point;
     double *weight;
     cr_centered_points centered;

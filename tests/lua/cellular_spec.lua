@@ -70,7 +70,7 @@ describe("the stages of the cellular method", function()
       for i, r in ipairs(own.r:totable()) do
         sum = sum + 4 * math.pi * r ^ 3 * math.log(own.r[2] / own.r[1]) * own.values[i] * shape(r)
       end
-      near((bump.c == 1 and 2 or 1) * sum, response(function(c, r) return bump.cells[c] and shape(r) or 0 end), 2e-6)
+      near((bump.c == 1 and 2 or 1) * sum, response(function(c, r) return bump.cells[c] and shape(r) or 0 end), 1e-6)
     end
   end)
 end)
@@ -131,6 +131,16 @@ describe("self-consistent cells", function()
   it("are exact for a spherical atom, with spin and a GGA", function()
     local result = crater.scf(crater.molecule { { "Li", 0, 0, 0 } }, crater.cellular { lmax = 1, xc = "pbe" })
     near(result.energy, crater.atom("Li", { xc = "pbe", spin = "polarized" }).energy, 5e-5)
+  end)
+
+  it("converge with a GGA when one spin has no electrons", function()
+    local result = crater.scf(crater.molecule { { "H", 0, 0, 0 } }, crater.cellular { lmax = 0, xc = "pbe" })
+    near(result.energy, -0.499990, 2e-6) -- the known PBE energy of the atom
+  end)
+
+  it("hold small atoms in large cells", function()
+    local pair = crater.scf(crater.dimer("Ne", "Ne", 12), crater.cellular { lmax = 3 }, ROUGH)
+    near(pair.energy, 2 * crater.atom("Ne").energy, 2e-4)
   end)
 
   it("put H2 a little above the exact LDA energy, and are saved with their cells", function()

@@ -80,6 +80,7 @@ local function describe_shell(space, c, atom, level, potential)
   local probe = R:times(R):times(mesh.weights):times(within)
   probe = probe / probe:dot(space:tabulate(c, function() return 1 end))
   local shell = { l = level.l, nodes = level.n - level.l - 1, label = level.label, occupation = level.occupation }
+  shell.decay = math.sqrt(math.max(0, -2 * level.energy))
   return options.merge(shell, { R = R, probe = probe, energy = level.energy - probe:dot(potential) })
 end
 
@@ -143,6 +144,22 @@ end
 ---@return number
 local function integral(mesh, density) return 4 * math.pi * mesh.weights:times(mesh.r):dot(mesh.r:times(density)) end
 
+---A shell's bound state in the potential of its cell, if there is one.
+---@param c integer the cell
+---@param shell table
+---@param own crater.Array the cell's part of the potential
+---@return table? wave with `cell`, `l`, `energy` and `values`
+function Atoms:bound_state(c, shell, own)
+  local guess = shell.energy + shell.probe:dot(own)
+  local wave = self.space.meshes[c].mesh:eigenstate {
+    potential = own,
+    l = shell.l,
+    nodes = shell.nodes,
+    energy = guess,
+  }
+  return wave and options.merge(wave, { cell = c, l = shell.l })
+end
+
 ---The core states of one spin in the cells' potentials, each holding one electron in each orbital.
 ---@param potential crater.Array
 ---@return { waves: table<integer, table[]>, density: crater.Array, kinetic: number, level_sum: number }
@@ -152,12 +169,11 @@ function Atoms:cores(potential)
     local site, own, density = self.sites[c], self.space:part(potential, c), array.zeros(#mesh.r)
     cores.waves[c] = {}
     for i, shell in ipairs(site and site.core or {}) do
-      local guess = shell.energy + shell.probe:dot(own)
-      local wave = mesh.mesh:eigenstate { potential = own, l = shell.l, nodes = shell.nodes, energy = guess }
+      local wave = self:bound_state(c, shell, own)
       if not wave then
         options.fail("cell %d does not bind its %s core: leave that shell out of the option `core`", c, shell.label)
       end
-      cores.waves[c][i] = options.merge(wave, { cell = c, l = shell.l })
+      cores.waves[c][i] = wave
       cores.level_sum = cores.level_sum + (2 * shell.l + 1) * wave.energy
       density = density + (2 * shell.l + 1) / (4 * math.pi) * wave.values:times(wave.values)
     end

@@ -13,6 +13,7 @@ local Solver = {}
 Solver.__index = Solver
 
 local BELOW, ABOVE = 0.2, 0.5 -- hartree; how far the energies reach beyond the atoms' levels
+local COMPACT, ISOLATED = 4.5, 11 -- the powers of e by which such a shell decays across its cell
 
 ---@param atoms crater.CellAtoms
 ---@return number
@@ -52,12 +53,13 @@ end
 ---@param l integer
 ---@return integer
 function Solver:energy_count(c, l)
-  local site, highest = self.atoms.sites[c], 1
+  local site, highest, bound = self.atoms.sites[c], 1, 0
   for _, shell in ipairs(site and site.valence or {}) do
     highest = math.max(highest, shell.l)
+    if shell.l == l and shell.decay * self.space.cells.cells[c].reach > COMPACT then bound = 1 end
   end
   local count = l <= highest and 4 or (l <= highest + 2 or self.width > 0.3) and 3 or 2
-  return count + math.min(2, math.floor(self.width / 1.2))
+  return count + math.max(bound, math.min(2, math.floor(self.width / 1.2)))
 end
 
 ---Chebyshev's nodes: in the energy for a finite cell, and in the rate of decay for the outer one.
@@ -76,6 +78,29 @@ local function node(cell, window, i, count, tail)
   return -(fastest + t * (slowest - fastest)) ^ 2 / 2
 end
 
+---In a cell that is much larger than a shell, every solution but the bound state itself is swamped by its growing
+---tail. That state takes the place of the nearest solution: beside it, the two could be all but dependent.
+---@param solutions table[] of one cell
+---@param c integer
+---@param potential crater.Array
+function Solver:use_bound_states(solutions, c, potential)
+  local site, reach = self.atoms.sites[c], self.space.cells.cells[c].reach
+  for _, shell in ipairs(site and site.valence or {}) do
+    local wave = shell.decay * reach > COMPACT and self.atoms:bound_state(c, shell, self.space:part(potential, c))
+    local nearest, least = nil, math.huge
+    for i, solution in ipairs(wave and solutions or {}) do
+      local distance = math.abs(solution.energy - wave.energy)
+      local free = solution.l == wave.l and not (solution.values or solution.bound)
+      if free and distance < least then nearest, least = i, distance end
+    end
+    if nearest and shell.decay * reach > ISOLATED then
+      solutions[nearest] = wave
+    elseif nearest then -- integrated outwards like the others, so that their small differences keep their digits
+      solutions[nearest].energy, solutions[nearest].bound = wave.energy, true
+    end
+  end
+end
+
 ---The radial solutions that make up the basis, ordered by cell.
 ---@param potential crater.Array
 ---@param cores table from `Atoms:cores`
@@ -83,13 +108,16 @@ end
 function Solver:radials(potential, cores)
   local list, window = {}, self.atoms:window(potential)
   for c, cell in ipairs(self.space.cells.cells) do
-    table.move(cores.waves[c], 1, #cores.waves[c], #list + 1, list)
+    local solutions = {}
     for l = 0, self.space.lmax do
       local count = self:energy_count(c, l)
       for i = 1, count do
-        list[#list + 1] = { cell = c, l = l, energy = node(cell, window, i, count, potential[#potential]) }
+        solutions[#solutions + 1] = { cell = c, l = l, energy = node(cell, window, i, count, potential[#potential]) }
       end
     end
+    self:use_bound_states(solutions, c, potential)
+    table.move(cores.waves[c], 1, #cores.waves[c], #list + 1, list)
+    table.move(solutions, 1, #solutions, #list + 1, list)
   end
   return list
 end
