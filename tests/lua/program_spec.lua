@@ -139,6 +139,7 @@ describe("help", function()
   it("keeps Crater's own classes out of a public name's page", function()
     assert.matches("Structure.atoms", help.text "atoms")
     assert.is_nil(help.text("atoms"):find "io.Found")
+    assert.is_nil(help.text("mixer"):find "private")
   end)
 
   it("has the same options as the man page and the completion", function()

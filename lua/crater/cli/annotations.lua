@@ -46,6 +46,7 @@ end
 ---@param rest string
 local function add_tag(entry, tag, rest)
   local name, after = rest:match "^(%S+)%s*(.*)$"
+  if tag == "field" and name == "private" then return end
   if tag == "param" or tag == "field" then
     local kind, words = split_type(after or "")
     table.insert(tag == "param" and entry.params or entry.fields, { name = name, type = kind, text = words })
