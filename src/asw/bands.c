@@ -53,7 +53,7 @@ static bool diagonalize(const cr_asw_basis *basis, const workspace *w, bool vect
  * those negative is taken from the next l (footnote 36). Where symmetry empties the top l, volumes set the proportion.
  */
 static void absorb_remainder(const cr_asw_basis *basis, double *shares) {
-    double remainder = 1, by_depth[CR_ASW_LMAX + 2] = {0}, factors[CR_ASW_LMAX + 2], volume = 0;
+    double remainder = 1, by_depth[CR_ASW_LMAX + 2] = {0}, factors[CR_ASW_LMAX + 2] = {0}, volume = 0;
     for (int c = 0; c < basis->channel_count; c++) {
         remainder -= shares[c];
         by_depth[basis->channels[c].depth] += shares[c];

@@ -1,7 +1,13 @@
 /* Vector code that runs on any machine and picks its instructions when the library loads. */
 #pragma once
 
+#include <complex.h>
 #include <math.h>
+
+/* glibc defines it for GCC alone. */
+#ifndef CMPLX
+#define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
+#endif
 
 /* Marks a hot function: on x86-64 it is compiled for AVX-512, for AVX2 with FMA, and for the baseline.
  * What it calls must be CR_INLINE to share its instructions. An OpenMP region inside it does not. */
