@@ -11,7 +11,7 @@ local add, sub, scale, dot = vector.add, vector.sub, vector.scale, vector.dot
 
 local guideline = {}
 
----@alias crater.Site { symbol: string, z: number, position: crater.Vector }
+---@alias crater.CellSite { symbol: string, z: number, position: crater.Vector }
 
 local LONE_RADIUS = 2.5 -- bohr; the cell of an atom that has no neighbour
 
@@ -47,7 +47,7 @@ local function atomic_potential(symbol)
 end
 
 ---For each two kinds of site, their least distance.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param lattice crater.Vector[]?
 ---@return table[]
 local function closest_pairs(sites, lattice)
@@ -75,7 +75,7 @@ local LEAST_SHARE = 0.3
 
 ---Weights that put each plane where the potentials of the two free atoms are equal, Eq. (7a). If not all pairs can be
 ---satisfied, the closest count most.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param lattice crater.Vector[]?
 ---@return table<string, number> weights by symbol
 function guideline.weights(sites, lattice)
@@ -119,7 +119,7 @@ function guideline.weights(sites, lattice)
 end
 
 ---The radical planes between site i and the others within `cutoff`, nearest first.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param weights number[] by site
 ---@param lattice crater.Vector[]?
 ---@param i integer
@@ -145,7 +145,7 @@ end
 -- The outer boundary --------------------------------------------------------------------------------------------------
 
 ---The centre of nuclear charge, about which the outer cell's potential has no dipole.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@return crater.Vector
 function guideline.middle(sites)
   local sum, total = { 0, 0, 0 }, 0
@@ -157,7 +157,7 @@ function guideline.middle(sites)
 end
 
 ---The potential of all the bare nuclei but the one numbered `except`.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param point crater.Vector
 ---@param except integer?
 ---@return number
@@ -169,7 +169,7 @@ function guideline.nuclear_potential(sites, point, except)
   return v
 end
 
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param weights number[]
 ---@param point crater.Vector
 ---@return integer
@@ -183,7 +183,7 @@ local function owner(sites, weights, point)
 end
 
 ---Rays from the middle: through each atom, where Eq. (7b) holds, and between the atoms, where (7a) does.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@return table[]
 local function rays(sites)
   local list = {}
@@ -213,7 +213,7 @@ end
 
 ---The outermost point of a ray at which its condition holds, in the paper's model: a cell's own nucleus plus the
 ---potential that the others have there, and all nuclei at the middle for the outer cell.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param weights number[]
 ---@param ray { direction: crater.Vector, through: boolean? }
 ---@param size number
@@ -238,7 +238,7 @@ local function boundary_point(sites, weights, ray, size)
 end
 
 ---The straight line |x|^2 = K + t u through the points, with 0 <= t <= 1.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param weights number[]
 ---@param points crater.Vector[]
 ---@return number t, number K
@@ -255,7 +255,7 @@ local function fit_spheres(sites, weights, points)
   return t, (sy - t * su) / n
 end
 
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param i integer
 ---@return number
 local function nearest_distance(sites, i)
@@ -267,10 +267,10 @@ local function nearest_distance(sites, i)
 end
 
 ---The spheres that bound a molecule's cells. For two protons they are those of the paper's Fig. 3.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param weights number[] by site
 ---@param middle crater.Vector
----@return crater.Sphere[]
+---@return crater.Ball[]
 function guideline.spheres(sites, weights, middle)
   if #sites == 1 then return { { center = sites[1].position, radius = LONE_RADIUS } } end
   local centred, size, points = {}, 0, {}

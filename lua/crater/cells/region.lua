@@ -6,13 +6,13 @@ local add, sub, scale, dot, cross = vector.add, vector.sub, vector.scale, vector
 local region = {}
 
 ---@alias crater.Plane { normal: crater.Vector, offset: number } keeps the points x with normal . x <= offset
----@alias crater.Sphere { center: crater.Vector, radius: number }
----@alias crater.Region { center: crater.Vector, sphere: crater.Sphere?, planes: crater.Plane[] }
+---@alias crater.Ball { center: crater.Vector, radius: number }
+---@alias crater.Region { center: crater.Vector, sphere: crater.Ball?, planes: crater.Plane[] }
 
 ---A convex piece of a plane. Its edges run anticlockwise about the normal; one with an `angle` is an arc of `rim`.
 ---@class crater.Outline
 ---@field normal crater.Vector
----@field rim crater.Sphere? the circle in which the region's sphere cuts the plane
+---@field rim crater.Ball? the circle in which the region's sphere cuts the plane
 ---@field edges { from: crater.Vector, to: crater.Vector, angle: number? }[]
 ---@field area number
 
@@ -71,9 +71,9 @@ local function endless_square(plane, near)
 end
 
 ---The circle in which a sphere cuts a plane, if it does.
----@param sphere crater.Sphere
+---@param sphere crater.Ball
 ---@param plane crater.Plane
----@return crater.Sphere?
+---@return crater.Ball?
 function region.rim(sphere, plane)
   local center = foot(plane, sphere.center)
   local square = sphere.radius ^ 2 - vector.distance(center, sphere.center) ^ 2
@@ -83,7 +83,7 @@ end
 ---The part of the segment from a to b that lies within the circle.
 ---@param a crater.Vector
 ---@param b crater.Vector
----@param rim crater.Sphere?
+---@param rim crater.Ball?
 ---@return table?
 local function chord(a, b, rim)
   local length = vector.distance(a, b)
@@ -99,7 +99,7 @@ local function chord(a, b, rim)
 end
 
 ---@param chords table[]
----@param rim crater.Sphere?
+---@param rim crater.Ball?
 ---@param normal crater.Vector
 ---@return table[]
 local function join_by_arcs(chords, rim, normal)
@@ -117,7 +117,7 @@ local function join_by_arcs(chords, rim, normal)
 end
 
 ---@param edges table[]
----@param rim crater.Sphere?
+---@param rim crater.Ball?
 ---@param normal crater.Vector
 ---@return number
 local function area_of(edges, rim, normal)

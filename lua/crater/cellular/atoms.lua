@@ -2,6 +2,7 @@
 -- from which the calculation starts.
 local array = require "crater.array"
 local configuration = require "crater.atom.configuration"
+local elements = require "crater.elements"
 local free_atom = require "crater.atom"
 local options = require "crater.options"
 
@@ -14,20 +15,11 @@ Atoms.__index = Atoms
 
 local CORE_GAP = 0.5 -- hartree; a core level lies at least this far below every valence level
 
----@param z integer
----@return integer
-local function period(z)
-  for row, last in ipairs { 2, 10, 18, 36, 54, 86 } do
-    if z <= last then return row end
-  end
-  return 7
-end
-
 ---The noble-gas core, with the full d and f shells above it.
 ---@param level table
 ---@param z integer
 ---@return boolean
-local function is_closed(level, z) return level.n < period(z) and level.occupation == 4 * level.l + 2 end
+local function is_closed(level, z) return level.n < elements.by_z[z].period and level.occupation == 4 * level.l + 2 end
 
 ---@param text string
 ---@param symbol string

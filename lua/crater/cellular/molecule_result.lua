@@ -65,7 +65,7 @@ end
 
 ---What lies outside the atoms' cells is shared among them, for each level in proportion to what they hold of it.
 ---@param levels crater.Level[]
----@param atoms crater.Site[]
+---@param atoms crater.CellSite[]
 ---@return function mulliken
 local function populations(levels, atoms)
   local shares = array.zeros(#atoms, #levels)

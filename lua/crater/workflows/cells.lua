@@ -103,7 +103,7 @@ local NET_SCHEMA = {
 
 ---@param structure crater.Structure
 ---@param empty table
----@return crater.Site[]
+---@return crater.CellSite[]
 local function sites_of(structure, empty)
   local sites = table.move(structure.atoms, 1, #structure.atoms, 1, {})
   if empty.fractional and not structure.lattice then options.fail "a molecule has no fractional coordinates" end
@@ -120,7 +120,7 @@ local function sites_of(structure, empty)
   return sites
 end
 
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param lattice crater.Vector[]?
 ---@param radii number|table<string, number>|nil
 ---@return number[]
@@ -145,7 +145,7 @@ local function check_holds_center(shape, i)
 end
 
 ---Neighbours are added until none that is left out could cut the polyhedron.
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param weights number[]
 ---@param structure crater.Structure
 ---@param i integer
@@ -161,7 +161,7 @@ local function polyhedron(sites, weights, structure, i)
 end
 
 ---@param structure crater.Structure
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param chosen table
 ---@param middle crater.Vector?
 ---@return crater.Region[]
@@ -180,7 +180,7 @@ local function automatic_regions(structure, sites, chosen, middle)
   return shapes
 end
 
----@param sites crater.Site[]
+---@param sites crater.CellSite[]
 ---@param regions table[]
 ---@return crater.Region[]
 local function given_regions(sites, regions)
