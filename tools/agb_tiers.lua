@@ -34,9 +34,9 @@ local function scales(z)
     local u = radial.values:times(radial.r):times(radial.r)
     by_n[level.n] = 1 / u:dot(u:times(radial.weights))
   end
-  local outer = by_n[tiers.period(z)] or 0.1 -- palladium has no 5s electron
+  local outer = by_n[elements.by_z[z].period] or 0.1 -- palladium has no 5s electron
   local shallow_core = z == 3 or z == 4 or z == 11 or z == 12 or z > 18
-  return outer, shallow_core and by_n[tiers.period(z) - 1] or outer
+  return outer, shallow_core and by_n[elements.by_z[z].period - 1] or outer
 end
 
 ---The pool's exponents by l. Where there are numerical functions it stops short of their structure in the sphere:
@@ -95,7 +95,7 @@ end
 ---@return crater.Structure
 local function training_molecule(a, b)
   local centre, ligand = math.max(a, b), math.min(a, b)
-  local to_noble_gas = ({ 2, 10, 18, 36, 54 })[tiers.period(centre)] - centre
+  local to_noble_gas = ({ 2, 10, 18, 36, 54 })[elements.by_z[centre].period] - centre
   local count = ligand == 1 and centre > 2 and ({ 1, 2, 3, 4, 3 })[to_noble_gas] or 1
   local step = bond_length(a, b) / math.sqrt(3)
   local atoms = { { elements.by_z[centre].symbol, 0, 0, 0 } }
@@ -274,7 +274,7 @@ local function follow_the_tails(z, tier, exponents)
   local bare = options.merge(tiers.recipe(z, "minimal"), { tolerance = tiers.TOLERANCE[tier] })
   local channels = numerical(sphere.new(z), bare, atom)
   for _, level in ipairs(atom.levels) do
-    if level.energy > -0.5 or level.n == tiers.period(z) then
+    if level.energy > -0.5 or level.n == elements.by_z[z].period then
       local tail, free = channels[level.l + 1].exponents, exponents[level.l + 1]
       table.sort(tail)
       for k in ipairs(free) do

@@ -8,6 +8,7 @@ local fock = require "crater.methods.fock"
 local free_atom = require "crater.atom"
 local grid = require "crater.grid"
 local new_species = require "crater.agb.species"
+local occupations = require "crater.states.occupations"
 local options = require "crater.options"
 local sphere = require "crater.agb.sphere"
 
@@ -24,23 +25,21 @@ local RADIAL_SHELLS = {
 local function smooth_grid(quality) return options.merge(grid.recipes[quality], { shells = RADIAL_SHELLS[quality] }) end
 
 ---The free atom's density matrix, which is diagonal, and that of its open shells holding one electron.
----If all are closed, the outermost stands in.
 ---@param shells { l: integer, occupation: number?, energy: number? }[]
 ---@return crater.Array[]
 local function atomic_density(shells)
-  local size, unpaired, outermost = 0, 0, shells[1]
-  local function open(shell) return math.min(shell.occupation or 0, 4 * shell.l + 2 - (shell.occupation or 0)) end
+  local size, occupied = 0, {}
   for _, shell in ipairs(shells) do
-    size, unpaired = size + 2 * shell.l + 1, unpaired + open(shell)
-    if shell.occupation and shell.energy > outermost.energy then outermost = shell end
+    if shell.occupation then table.insert(occupied, options.merge(shell, { offset = size })) end
+    size = size + 2 * shell.l + 1
   end
-  local total, spin, i = array.zeros(size, size), array.zeros(size, size), 0
-  for _, shell in ipairs(shells) do
-    local width, share = 2 * shell.l + 1, unpaired > 0 and open(shell) / unpaired or shell == outermost and 1 or 0
-    for _ = 1, width do
-      i = i + 1
-      total:set(i, i, (shell.occupation or 0) / width)
-      spin:set(i, i, share / width)
+  occupied = occupations.ascending(occupied)
+  local total, spin, shares = array.zeros(size, size), array.zeros(size, size), occupations.spin_shares(occupied)
+  for k, shell in ipairs(occupied) do
+    local width = 2 * shell.l + 1
+    for i = shell.offset + 1, shell.offset + width do
+      total:set(i, i, shell.occupation / width)
+      spin:set(i, i, shares[k] / width)
     end
   end
   return { total, spin }

@@ -28,10 +28,6 @@ local BLOCKS = {
 tiers.TOLERANCE = { minimal = 1.5e-5, standard = 1.5e-4, fine = 1e-5 }
 
 ---@param z integer
----@return integer period
-function tiers.period(z) return z <= 2 and 1 or z <= 10 and 2 or z <= 18 and 3 or z <= 36 and 4 or 5 end
-
----@param z integer
 ---@param tier string
 ---@return { [integer]: integer, ions: string? }
 function tiers.contents(z, tier)
@@ -61,7 +57,7 @@ function tiers.recipe(z, tier, exponents)
     channel(shell.l)
   end
   for letter in (tiers.contents(z, tier).ions or ""):gmatch "." do
-    local shell = configuration.shell(tiers.period(z) - (letter == "d" and 1 or 0) .. letter)
+    local shell = configuration.shell(elements.by_z[z].period - (letter == "d" and 1 or 0) .. letter)
     channel(shell.l).ion = shell.label
   end
   exponents = exponents or require("crater.data.agb_exponents")[elements.by_z[z].symbol][tier] or {}
