@@ -199,7 +199,7 @@ cr_status cr_cell_span(const cr_cell_space *space, const double *potential, int 
     for (int c = 0; c < space->cells; c++) {
         const cr_domain *cell = space->cell + c;
         cr_cell_functions *f = basis->cell + c;
-        const cr_radial_spec *own[CR_CELL_MAX_RADIALS];
+        const cr_radial_spec *own[CR_CELL_MAX_RADIALS] = {0};
         for (int s = 0; s < count; s++) {
             if (spec[s].cell != c) continue;
             if (f->radials == CR_CELL_MAX_RADIALS)
@@ -210,7 +210,8 @@ cr_status cr_cell_span(const cr_cell_space *space, const double *potential, int 
         const int radials = f->radials;
         if (radials == 0) return cr_fail(err, CR_INVALID, "cell %d has no radial function", c + 1);
         CR_TRY(allot(cell, basis, f, &arena, err));
-        for (int a = 0; a < radials; a++) CR_TRY(add_solution(cell, potential + cell->offset, own[a], a, f, err));
+        for (int a = 0; a < radials && own[a]; a++)
+            CR_TRY(add_solution(cell, potential + cell->offset, own[a], a, f, err));
     }
     basis->arena = cr_arena_move(&arena);
     *out = basis;

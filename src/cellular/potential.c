@@ -49,7 +49,7 @@ static void evaluate_batch(const cr_cell_volume *volume, const cr_xc *xc, size_t
                            size_t first, size_t count, const point_terms *out) {
     const size_t n = volume->points, pairs = 2 * spins - 1;
     const bool gga = cr_xc_is_gga(xc);
-    xc_batch b;
+    xc_batch b = {0};
     evaluate_xc(volume, xc, spins, density, first, count, 0, &b);
     for (size_t i = 0; i < count * spins; i++) out->energy[first + i / spins] += b.energy[i / spins] * b.rho[i];
     /* A GGA's potential is infinite for a spin that has no density. The energy feels the blend only in second order. */

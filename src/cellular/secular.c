@@ -187,7 +187,8 @@ static void add_block(const assembly *to, int row_cell, int column_cell, const d
 
 void cr_assemble(const cr_cell_space *space, const int *first, const cr_cell_blocks *blocks, const double k[3],
                  int width, double *matrix) {
-    const assembly to = {first, first[space->cells], width, matrix};
+    assembly to = {.first = first, .size = first[space->cells], .width = width};
+    to.matrix = matrix;
     for (int c = 0; c < space->cells; c++) add_block(&to, c, c, blocks->site[c], false, 0);
     for (size_t f = 0; blocks->forward && f < (size_t)space->faces; f++) {
         const int near = space->side[2 * f].cell, far = space->side[2 * f + 1].cell;

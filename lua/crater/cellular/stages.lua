@@ -4,7 +4,7 @@ local array = require "crater.array"
 local core = require "crater.core"
 local options = require "crater.options"
 
----@class crater.CellularModel
+---@class crater.CellularStages
 local stages = {}
 
 local SPIN_AND_K = { spin = { options.integer(1, 2), default = 1 }, k = {} }

@@ -27,7 +27,8 @@ local engine = core.cell_space
 ---@field cores table[] by spin
 ---@field filling crater.CellFilling
 
----@class crater.CellularModel
+---A structure in its cells. The stages of the paper's method are under `crater help CellularStages`.
+---@class crater.CellularModel: crater.CellularStages
 ---@field cells crater.Cells
 ---@field solver "roots"|"linear"
 local Model = options.merge(require "crater.cellular.stages", { __name = "crater.cellular_model" })
@@ -42,6 +43,7 @@ function Model:__tostring()
 end
 
 ---@return crater.LinearSolver
+---@package
 function Model:linear_solver()
   self.linear = self.linear or require("crater.cellular.linear").new(self.space, self.atoms, self.root_solver.penalty)
   return self.linear
@@ -51,6 +53,7 @@ end
 ---@param roots crater.CellRoot[]
 ---@param top number?
 ---@return boolean
+---@package
 function Model:abandons_roots(roots, top)
   local lost = self.free_to_switch and self.root_solver.first_lost(roots, top)
   if not lost then return false end
@@ -61,6 +64,7 @@ end
 
 ---@param state crater.Array
 ---@return crater.Array[]
+---@package
 function Model:potentials(state)
   local size, spins = self.space.size, self.system.spins
   if type(state) ~= "userdata" or #state ~= size * spins then
@@ -72,6 +76,7 @@ end
 ---r v(r) is carried over, since it is smooth at the nucleus. Nil if the result has other cells.
 ---@param saved any
 ---@return crater.Array?
+---@package
 function Model:carried_over(saved)
   local parts, cells = {}, self.cells.cells
   if type(saved) ~= "table" or #saved ~= #cells or #saved[1].values ~= self.system.spins then return nil end
@@ -97,6 +102,7 @@ end
 ---@param state crater.Array
 ---@param smearing number?
 ---@return crater.CellSolution
+---@package
 function Model:solve(state, smearing)
   local last = self.last
   if last and last.smearing == smearing and #state == #last.state and (last.state - state):max_abs() == 0 then
@@ -114,6 +120,7 @@ end
 ---The density of each spin, and the kinetic energy. The valence density is normalised on the quadrature.
 ---@param solution crater.CellSolution
 ---@return crater.Array[] densities, number kinetic
+---@package
 function Model:densities(solution)
   if solution.densities then return solution.densities, solution.kinetic end
   local space, filling, per_orbital = self.space, solution.filling, 2 / self.system.spins
@@ -137,6 +144,7 @@ end
 ---The density and the spin density.
 ---@param solution crater.CellSolution
 ---@return crater.Array total, crater.Array spin
+---@package
 function Model:total_density(solution)
   local up, down = table.unpack((self:densities(solution)))
   return down and up + down or up, down and up - down or 0 * up
@@ -144,6 +152,7 @@ end
 
 ---@param solution crater.CellSolution
 ---@return table<string, number>
+---@package
 function Model:independent_energies(solution)
   local structure, levels = self.cells.structure, solution.filling.band_energy
   for _, cores in ipairs(solution.cores) do
