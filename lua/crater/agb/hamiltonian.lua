@@ -3,8 +3,8 @@
 local Basis = require "crater.agb.basis"
 local Coulomb = require "crater.agb.coulomb"
 local GridXC = require "crater.gaussian.grid_xc"
+local channels_of = require "crater.gaussian.channels"
 local ions = require "crater.gaussian.ions"
-local options = require "crater.options"
 local set = require "crater.gaussian.set"
 local xc = require "crater.xc"
 
@@ -64,14 +64,6 @@ local function partition(self, density)
   end
   local up, down = channels[1], channels[2]
   return channels, down and { matrix = up.matrix + down.matrix, spheres = up.spheres + down.spheres } or up
-end
-
----@param P crater.Array|crater.Array[] the total density matrix, or { up, down }
----@return crater.Density
-local function channels_of(P)
-  if type(P) ~= "table" then return { { matrix = P } } end
-  if #P ~= 2 then options.fail "a density matrix must be a crater array, or a list { up, down } of two" end
-  return { { matrix = P[1] }, { matrix = P[2] } }
 end
 
 ---Eq. (B1).

@@ -2,8 +2,8 @@
 
 local DensityFit = require "crater.gaussian.density_fit"
 local atoms = require "crater.gaussian.atoms"
+local channels_of = require "crater.gaussian.channels"
 local core = require "crater.core"
-local options = require "crater.options"
 local set = require "crater.gaussian.set"
 
 ---Its costly parts are made when they are first used.
@@ -68,14 +68,6 @@ local function ions(self)
   return once(self, "ions", function()
     return core.coulomb.new(self.basis.engine, set.unit_charges(self.structure.atoms, self.exponents).engine, 0)
   end)
-end
-
----@param P crater.Array|crater.Array[] the total density matrix, or { up, down }
----@return crater.Density
-local function channels_of(P)
-  if type(P) ~= "table" then return { { matrix = P } } end
-  if #P ~= 2 then options.fail "a density matrix must be a crater array, or a list { up, down } of two" end
-  return { { matrix = P[1] }, { matrix = P[2] } }
 end
 
 ---@param density crater.Density
