@@ -232,7 +232,13 @@ describe("the cellular method's bad input", function()
     raises("no k-points", levels, ion, paper, { k = "X" })
   end)
 
-  it("does not include the least net that is accepted", function()
+  it("includes a net that misses an awkward cell, unless it is the default, which is then refined", function()
+    local awkward = require("limits").HOF.molecule
+    assert.matches("too coarse for lmax = 8: on cell", (quietly(setup, awkward, { points = 16, potential = "paper" })))
+    assert.equal("", (quietly(setup, awkward, { potential = "paper" })))
+  end)
+
+  it("does not include fewer than 2 lmax points on an axial molecule", function()
     local said, found = quietly(levels, ion, bare:with { lmax = 6, points = 10 }, { count = 1 })
     assert.equal("", said)
     near(found[1], levels(ion, bare:with { lmax = 6, points = 20 }, { count = 1 })[1], 1e-5)

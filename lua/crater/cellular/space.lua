@@ -14,6 +14,7 @@ local vector = require "crater.vector"
 local Space = {}
 Space.__index = Space
 
+local NET_ERROR = 0.03 -- the most by which a net may miss the orthonormality of the harmonics
 local MOLECULE_REACH, CRYSTAL_REACH = 500, 16 -- bohr; room for Rydberg states, and for the tails of atoms
 
 ---The mesh passes through the cell's radius. Its step resolves r^lmax, and in the outer cell exp(-kappa r) far out.
@@ -38,7 +39,7 @@ local function check_nets(settings, errors)
     options.fail(coarse .. ": use more points, such as %d, or a lower lmax", points, lmax, math.max(12, 2 * lmax))
   end
   for c, error in ipairs(settings.net == "gauss" and errors or {}) do
-    if error > 0.03 then
+    if error > NET_ERROR then
       local cause = ": on cell %d it misses the orthonormality of the harmonics by %.2g; use more points"
       return options.warn(coarse .. cause, points, lmax, c, error)
     end
@@ -60,7 +61,7 @@ local function is_star_shaped(cells, nets)
 end
 
 ---@param cells crater.Cells
----@param settings { lmax: integer, net: string, points: integer }
+---@param settings { lmax: integer, net: string, points: integer, refinements: integer? }
 ---@param gradients boolean whether fields carry their gradients
 ---@return crater.CellSpace
 local function new(cells, settings, gradients)
@@ -73,6 +74,10 @@ local function new(cells, settings, gradients)
   end
   local nets = cells:nets { net = settings.net, points = settings.points, lmax = settings.lmax }
   local engine, corners, errors = core.cell_space.new(settings.lmax, specs, nets, lattice, gradients)
+  if (settings.refinements or 0) > 0 and math.max(table.unpack(errors)) > NET_ERROR then
+    local finer = { points = settings.points + 4, refinements = settings.refinements - 1 }
+    return new(cells, options.merge(settings, finer), gradients)
+  end
   check_nets(settings, errors)
   for c, corner in ipairs(corners) do
     self.meshes[c].corner = corner

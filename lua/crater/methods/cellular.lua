@@ -35,6 +35,7 @@ local Model = options.merge(require "crater.cellular.stages", { __name = "crater
 Model.__index = Model
 
 local DAMPING = 0.6
+local REFINEMENTS = 4 -- how often a default net may be made finer for an awkward cell
 
 ---@return string
 function Model:__tostring()
@@ -235,6 +236,7 @@ local function complete(settings, structure)
   local chosen = options.merge(settings)
   chosen.lmax = settings.lmax or (is_simple_metal(structure) and 6 or 8)
   chosen.points = settings.points or math.max(12, 2 * chosen.lmax)
+  chosen.refinements = not settings.points and settings.net == "gauss" and REFINEMENTS or 0
   chosen.solver = settings.solver or (settings.interacting and settings.penalty > 0) and "linear" or "roots"
   chosen.potential = settings.potential or settings.cells == "paper" and "paper" or "mean"
   if chosen.solver == "linear" and settings.penalty == 0 then options.fail 'solver = "linear" needs a penalty' end
@@ -264,7 +266,7 @@ local function new_model(cells, settings, controls)
   self.atoms = Atoms.new(self.space, settings)
   local witness = settings.net == "gauss" and self -- the linear solver needs a good net
   self.root_solver = roots_solver.new(self.space, self.atoms, settings.penalty, function(potential, search)
-    local gauss = { net = "gauss", points = 2 * settings.lmax + 2 }
+    local gauss = { net = "gauss", points = 2 * settings.lmax + 2, refinements = REFINEMENTS }
     witness = witness or new_model(cells, options.merge(settings, gauss), controls)
     return witness.space.star_shaped and witness.system:expected_levels(potential, search) or {}
   end)
@@ -333,7 +335,7 @@ local KIND = {
 ---@field interacting? boolean false drops the Hartree and exchange-correlation potentials
 ---@field lmax? integer 8 by default, or 6 in the alkali metals, Be and Mg
 ---@field net? "gauss"|"midpoint" the second is the paper's
----@field points? integer the fineness of the nets; 2 lmax by default, and at least 12
+---@field points? integer the fineness of the nets; by default 2 lmax, at least 12, and more if a cell needs it
 ---@field penalty? number on the mismatch across faces, in 1/bohr; 10 by default, and 0 in the paper
 ---@field solver? "roots"|"linear" the paper's search for roots, or one eigenproblem; the latter if self-consistent
 ---@field cells? "paper"|crater.Cells|table cells, or the options of `crater.cells`
