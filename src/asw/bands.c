@@ -52,14 +52,14 @@ static bool diagonalize(const cr_asw_basis *basis, const workspace *w, bool vect
 /* The remainder delta of Eq. (35) goes to the top l of all spheres, in proportion to their shares. What would turn
  * those negative is taken from the next l (footnote 36). Where symmetry empties the top l, volumes set the proportion.
  */
-static void absorb_remainder(const cr_asw_basis *basis, double *shares) {
+static double absorb_remainder(const cr_asw_basis *basis, double *shares) {
     double remainder = 1, by_depth[CR_ASW_LMAX + 2] = {0}, factors[CR_ASW_LMAX + 2] = {0}, volume = 0;
     for (int c = 0; c < basis->channel_count; c++) {
         remainder -= shares[c];
         by_depth[basis->channels[c].depth] += shares[c];
         if (basis->channels[c].depth == 0) volume += basis->channels[c].volume;
     }
-    const double by_volume = by_depth[0] < 1e-12 && remainder > 0 ? remainder : 0;
+    const double delta = remainder, by_volume = by_depth[0] < 1e-12 && remainder > 0 ? remainder : 0;
     remainder -= by_volume;
     for (int depth = 0; depth <= basis->lmax + 1; depth++) {
         const double change = by_depth[depth] > 0 ? fmax(remainder, -by_depth[depth]) : 0;
@@ -71,11 +71,13 @@ static void absorb_remainder(const cr_asw_basis *basis, double *shares) {
         shares[c] =
             shares[c] * factors[channel->depth] + (channel->depth == 0 ? by_volume * channel->volume / volume : 0);
     }
+    return delta;
 }
 
-/* Eq. (35) for one state, from its coefficients c of the Hankel functions and a of the Bessel functions. */
-static void split_norm(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const double *c, const double *a,
-                       double *shares) {
+/* Eq. (35) for one state, from its coefficients c of the Hankel functions and a of the Bessel functions.
+ * Returns the remainder. */
+static double split_norm(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const double *c,
+                         const double *a, double *shares) {
     const int width = basis->width;
     memset(shares, 0, sizeof(double) * basis->channel_count);
     for (int row = 0; row < basis->row_count; row++) {
@@ -90,11 +92,11 @@ static void split_norm(const cr_asw_basis *basis, const cr_asw_parameters *param
             shares[basis->columns[i].channel] +=
                 own[k] * (p->hankel_norm * own[k] + others[k] / (p->hankel_energy - p->bessel_energy));
     }
-    absorb_remainder(basis, shares);
+    return absorb_remainder(basis, shares);
 }
 
 static void split_states(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w,
-                         double *shares) {
+                         cr_asw_states states) {
     const int n = basis->column_count, rows = basis->row_count;
     if (basis->width == 1)
         cr_gemm('N', 'T', n, rows, n, 1, w->hamiltonian, n, w->b, n, 0, w->expansion, rows); /* Eq. (36) */
@@ -102,18 +104,24 @@ static void split_states(const cr_asw_basis *basis, const cr_asw_parameters *par
         cr_zgemm('N', 'C', n, rows, n, 1, (double complex *)w->hamiltonian, n, (double complex *)w->b, n, 0,
                  (double complex *)w->expansion, rows);
     for (size_t state = 0; state < (size_t)n; state++)
-        split_norm(basis, parameters, w->hamiltonian + state * n * basis->width,
-                   w->expansion + state * rows * basis->width, shares + state * basis->channel_count);
+        states.remainders[state] =
+            split_norm(basis, parameters, w->hamiltonian + state * n * basis->width,
+                       w->expansion + state * rows * basis->width, states.shares + state * basis->channel_count);
 }
 
 static outcome solve_point(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const workspace *w,
-                           double *energies, double *shares) {
+                           cr_asw_states states) {
     const size_t size = (size_t)basis->column_count * basis->column_count * basis->width;
     cr_asw_matrices(basis, parameters, w->b, w->b_dot, w->expansion, w->hamiltonian, w->overlap);
     if (!cr_all_finite(size, w->hamiltonian) || !cr_all_finite(size, w->overlap)) return ON_POLE;
-    if (!diagonalize(basis, w, shares != NULL, energies)) return INDEFINITE;
-    if (shares) split_states(basis, parameters, w, shares);
+    if (!diagonalize(basis, w, states.shares != NULL, states.energies)) return INDEFINITE;
+    if (states.shares) split_states(basis, parameters, w, states);
     return SOLVED;
+}
+
+static cr_asw_states states_from(const cr_asw_basis *basis, cr_asw_states all, size_t first) {
+    if (!all.shares) return (cr_asw_states){.energies = all.energies + first};
+    return (cr_asw_states){all.energies + first, all.shares + first * basis->channel_count, all.remainders + first};
 }
 
 static cr_status report(outcome worst, cr_error *err) {
@@ -127,7 +135,7 @@ static cr_status report(outcome worst, cr_error *err) {
 }
 
 cr_status cr_asw_bands(const cr_asw_basis *basis, const cr_lattice_sums *sums, int spins,
-                       const cr_asw_parameters *parameters, double *energies, double *shares, cr_error *err) {
+                       const cr_asw_parameters *parameters, cr_asw_states states, cr_error *err) {
     CR_TRY(cr_asw_check_sums(basis, sums, err));
     if (basis->column_count > 20000)
         return cr_fail(err, CR_INVALID, "the basis is beyond the limit of 20000 functions");
@@ -145,8 +153,7 @@ cr_status cr_asw_bands(const cr_asw_basis *basis, const cr_lattice_sums *sums, i
         cr_asw_structure_constants(basis, sums, point, w->b, w->b_dot);
         for (int spin = 0; spin < spins && worst <= SOLVED; spin++) {
             const size_t first = ((size_t)spin * points + point) * basis->column_count;
-            worst = solve_point(basis, parameters + spin * basis->channel_count, w, energies + first,
-                                shares ? shares + first * basis->channel_count : NULL);
+            worst = solve_point(basis, parameters + spin * basis->channel_count, w, states_from(basis, states, first));
         }
     }
     return report(worst, err);

@@ -10,10 +10,15 @@
 void cr_asw_matrices(const cr_asw_basis *basis, const cr_asw_parameters *parameters, const double *b,
                      const double *b_dot, double *work, double *hamiltonian, double *overlap);
 
-/* Solves Eq. (17) at every k-point of the sums. `energies` is spins x points x columns, ascending. `shares` may be
- * NULL; else it receives, for each of those states, its split over the channels by Eq. (35), which sums to 1. */
+typedef struct {
+    double *energies;   /* spins x points x columns, ascending */
+    double *shares;     /* NULL, or each state's split over the channels by Eq. (35), which sums to 1 */
+    double *remainders; /* with the shares: what each state's lacked of 1 before they were made to sum to it */
+} cr_asw_states;
+
+/* Solves Eq. (17) at every k-point of the sums. */
 cr_status cr_asw_bands(const cr_asw_basis *basis, const cr_lattice_sums *sums, int spins,
-                       const cr_asw_parameters *parameters, double *energies, double *shares, cr_error *err);
+                       const cr_asw_parameters *parameters, cr_asw_states states, cr_error *err);
 
 /* Adds up the moments 0 to 3 of Eq. (38), about `centre`, over `states` states: moments[4 channel + n]. */
 void cr_asw_moments(size_t states, int channels, const double *energies, const double *weights, const double *shares,

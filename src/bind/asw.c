@@ -75,19 +75,22 @@ static int basis_matrices(lua_State *L) {
     return 2;
 }
 
-/* bands(sums, parameters[, with_shares]) gives the levels, a row for each spin and k-point, and the states' shares. */
+/* bands(sums, parameters[, with_shares]) gives the levels, a row for each spin and k-point; then the states' shares,
+ * and their remainders in the levels' shape. */
 static int basis_bands(lua_State *L) {
     const bool split = lua_toboolean(L, 4);
     const cr_array *parameters = check_parameters(L, 3);
     const cr_asw_basis *basis = check_basis(L);
     const cr_lattice_sums *sums = cr_check_lattice_sums(L, 2);
     const int spins = parameters->rows / basis->channel_count, rows = spins * cr_lattice_sums_describe(sums).points;
-    double *energies = cr_push_matrix(L, rows, basis->column_count);
-    double *shares = split ? cr_push_matrix(L, rows * basis->column_count, basis->channel_count) : NULL;
+    cr_asw_states states = {.energies = cr_push_matrix(L, rows, basis->column_count)};
+    if (split) {
+        states.shares = cr_push_matrix(L, rows * basis->column_count, basis->channel_count);
+        states.remainders = cr_push_matrix(L, rows, basis->column_count);
+    }
     cr_error err = cr_lua_error(L);
-    cr_lua_check(
-        L, cr_asw_bands(basis, sums, spins, (const cr_asw_parameters *)parameters->data, energies, shares, &err), &err);
-    return 1 + split;
+    cr_lua_check(L, cr_asw_bands(basis, sums, spins, (const cr_asw_parameters *)parameters->data, states, &err), &err);
+    return split ? 3 : 1;
 }
 
 static void release_basis(void *basis) { cr_asw_basis_free(basis); }

@@ -183,6 +183,14 @@ describe("asw warns", function()
     assert.matches("overlap by 43%%.*empty_spheres", output_of(code))
   end)
 
+  it("of a ghost band, with a cure that works", function()
+    local code = 'crater.scf(crater.bulk("rocksalt", { "Na", "Cl" }, 10.66), crater.asw { kmesh = 2, %s })'
+    local holes = "empty_spheres = { { 0.25, 0.25, 0.25, radius = 0.55 }, { 0.75, 0.75, 0.75, radius = 0.55 } }"
+    assert.matches("ghost.*lower lmax", output_of(code:format "lmax = 3"))
+    assert.equal("", output_of(code:format "lmax = 2"))
+    assert.equal("", output_of(code:format("lmax = 3, radii = { Na = 1, Cl = 1 }, " .. holes)))
+  end)
+
   it("of a leaking core, with a cure that works", function()
     local code = 'crater.scf(crater.bulk("bcc", "U", 6.5), crater.asw { kmesh = 4, valence = { %s } })'
     assert.matches('valence = { U = "6p" }', output_of(code:format ""), 1, true)

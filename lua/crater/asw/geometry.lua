@@ -190,7 +190,16 @@ function Geometry:sums_at(points)
   return core.geometry.lattice_sums(self.cell, points, 2 * self.kappa2, 2 * self.lmax + 1)
 end
 
----Warns that a core shell does not fit its sphere, once for a whole scan over volumes. Half of it outside is an error.
+---Warns once for a whole scan over volumes.
+---@param subject string
+---@param format string
+---@param ... any
+function Geometry:warn_once(subject, format, ...)
+  if not self.shape.warned[subject] then options.warn(format, ...) end
+  self.shape.warned[subject] = true
+end
+
+---Warns that a core shell does not fit its sphere. Half of it outside is an error.
 ---@param class crater.AswClass
 ---@param shell crater.Shell
 ---@param electrons number that it would have outside
@@ -199,9 +208,8 @@ function Geometry:warn_of_leak(class, shell, electrons)
     local form = "the %s core of %s does not fit a sphere of %.2f bohr: check the units, sites, radii and lmax"
     options.fail(form, shell.label, class.symbol, class.radius)
   end
-  if self.shape.warned[class.symbol] then return end
-  self.shape.warned[class.symbol] = true
-  options.warn(
+  self:warn_once(
+    class.symbol,
     'the %s core of %s leaks %.2f electrons from its sphere: enlarge it with radii, or use valence = { %s = "%s" }',
     shell.label, class.symbol, electrons, class.symbol, shell.label
   )

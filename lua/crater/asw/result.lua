@@ -5,6 +5,8 @@ local spectrum = require "crater.crystals.spectrum"
 local state = require "crater.asw.state"
 
 local LEAK = 0.25 -- electrons; beyond it a core shell should be a band
+-- True states have up to 1.3 times their norm in the spheres, whose overlaps count twice. A ghost lives in those.
+local GHOST = 1.45
 
 ---One wave's part of 3 P Omega: Eq. (56), in hartree. It vanishes for a core state, by its boundary condition.
 ---@param class crater.AswClass
@@ -35,6 +37,21 @@ local function check_core(geometry, class, atom)
   for _, shell in ipairs(class.core) do
     if (outside[shell] or 0) > LEAK then geometry:warn_of_leak(class, shell, outside[shell]) end
   end
+end
+
+---Warns if a state up to the lowest empty one is an artefact of the spheres' overlap.
+---@param geometry crater.AswGeometry
+---@param filling table
+local function check_ghosts(geometry, filling)
+  local top, remainders, most = filling.fermi_level + filling.gap / 2 + 1e-9, filling.remainders:totable(), 0
+  for k, levels in ipairs(filling.levels:totable()) do
+    for n, energy in ipairs(levels) do
+      if energy <= top then most = math.max(most, 1 - remainders[k][n]) end
+    end
+  end
+  if most < GHOST then return end
+  geometry:warn_once("ghost", "a band is a ghost, with %.1f times its norm in the overlapping spheres, so the result \z
+    is not to be trusted: lower lmax, or add empty_spheres", most)
 end
 
 ---@class crater.Sphere
@@ -119,6 +136,7 @@ local function result(model, solution)
   for c, class in ipairs(geometry.classes) do
     check_core(geometry, class, solution.atoms[c])
   end
+  check_ghosts(geometry, solution.filling)
   fields.space_group, fields.kmesh, fields.pinned = geometry.group.name, geometry.pinned.kmesh, geometry.pinned
   return fields
 end

@@ -81,14 +81,16 @@ end
 ---@param parameters number[][]
 ---@param smearing? number kT; tetrahedra without it
 ---@return number[][] moments 0 to 3 about the Fermi level, summed over each class
----@return table filling with `fermi_level`, `gap`, `entropy`, the bands' `depth`, and the Fermi `surface` by channel
+---@return table filling with `fermi_level`, `gap`, `entropy`, the bands' `depth`, the Fermi `surface` by channel,
+---  and the `levels` with the `remainders` of their norms in Eq. (35)
 function Model:moments(parameters, smearing)
   local geometry = self.geometry
-  local levels, shares = geometry.basis:bands(geometry.sums, parameters, true)
+  local levels, shares, remainders = geometry.basis:bands(geometry.sums, parameters, true)
   local weights, filling = geometry.kmesh:occupy(levels, self.electrons, smearing)
   local window = { first = filling.fermi_level, step = 0.04, count = 1, shares = shares }
   filling.surface = geometry.kmesh.engine:dos(levels, window)
   filling.depth = filling.fermi_level - filling.bottom
+  filling.levels, filling.remainders = levels, remainders
   return core.asw.moments(levels, weights, shares, self.spins, filling.fermi_level):totable(), filling
 end
 
