@@ -33,6 +33,7 @@ spec: all
 sanitize:
 	@mkdir -p build/sanitize && ln -sfn ../../lua build/sanitize/lua
 	@ASAN_OPTIONS=allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 CRATER_SANITIZED=1 \
+		LSAN_OPTIONS=suppressions=$(CURDIR)/tests/libedit.supp:print_suppressions=0 \
 		$(MAKE) --no-print-directory BUILD=build/sanitize/build CPPFLAGS=-DCR_NO_CLONES \
 		SANITIZE='-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer' test
 
