@@ -111,7 +111,3 @@ bool cr_radial_eigenstate(const cr_radial_equation *eq, cr_radial_boundary bound
     }
     return false;
 }
-
-bool cr_radial_bound(const cr_radial_equation *eq, int nodes, cr_radial_wave *wave) {
-    return cr_radial_eigenstate(eq, (cr_radial_boundary){.kind = CR_RADIAL_BOUND, .nodes = nodes}, wave);
-}

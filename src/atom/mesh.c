@@ -67,13 +67,6 @@ void cr_radial_mesh_free(cr_radial_mesh *mesh) { free(mesh); }
 
 size_t cr_radial_mesh_bytes(const cr_radial_mesh *mesh) { return sizeof *mesh + 2 * (size_t)mesh->n * sizeof(double); }
 
-double cr_radial_integral(const cr_radial_mesh *mesh, const double *f) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < mesh->n; i++) sum += mesh->weight[i] * f[i];
-    return sum;
-}
-
 void cr_radial_cumulative(const cr_radial_mesh *mesh, const double *f, double *out) {
     out[0] = 0;
     for (int i = 0; i < mesh->n - 1; i++) {

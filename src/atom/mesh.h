@@ -34,8 +34,6 @@ static inline int cr_radial_stencil(const cr_radial_mesh *mesh, int i, int width
     return start < 0 ? 0 : start > mesh->n - width ? mesh->n - width : start;
 }
 
-/* The integral of f dr over the whole mesh. */
-double cr_radial_integral(const cr_radial_mesh *mesh, const double *f);
 /* out[i] = the integral of f dr from r[0] to r[i]. The arrays must not overlap. */
 void cr_radial_cumulative(const cr_radial_mesh *mesh, const double *f, double *out);
 /* out = df/dr. The arrays must not overlap. */

@@ -74,6 +74,3 @@ double cr_radial_phase(int nodes, double radius, double value, double slope);
 /* The state that meets `boundary`, with cr_radial_overlap 1 and positive near the origin. On entry wave->energy is a
  * guess, which may be poor. False if there is no such state; the wave is then undefined. */
 bool cr_radial_eigenstate(const cr_radial_equation *eq, cr_radial_boundary boundary, cr_radial_wave *wave);
-
-/* The bound state with this many nodes (n - l - 1), as above. False if the potential does not bind it. */
-bool cr_radial_bound(const cr_radial_equation *eq, int nodes, cr_radial_wave *wave);

@@ -39,11 +39,6 @@ bool cr_mixer_fits(const cr_mixer *mixer, size_t state_size, size_t residual_siz
     return mixer->state_size == state_size && mixer->residual_size == residual_size;
 }
 
-void cr_mixer_reset(cr_mixer *mixer) {
-    mixer->count = 0;
-    mixer->newest = -1;
-}
-
 static void update_products(cr_mixer *mixer, int i) {
     const size_t n = mixer->residual_size;
     for (int j = 0; j < mixer->count; j++)

@@ -20,4 +20,3 @@ cr_status cr_mixer_mix(cr_mixer *mixer, const double *state, const double *resid
 
 /* Adds the same change to every remembered pair, for a problem that was refined on the way. */
 void cr_mixer_shift(cr_mixer *mixer, const double *state_change, const double *residual_change);
-void cr_mixer_reset(cr_mixer *mixer);

@@ -33,6 +33,5 @@ enum { CR_LANES = 4 };
 typedef double cr_lanes __attribute__((vector_size(CR_LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
 #define CR_LANES_AT(pointer) (*(cr_lanes *)(pointer))
 
-CR_INLINE int cr_round_up(int n, int multiple) { return (n + multiple - 1) / multiple * multiple; }
 CR_INLINE int cr_min(int a, int b) { return a < b ? a : b; }
 CR_INLINE int cr_max(int a, int b) { return a > b ? a : b; }

@@ -3,8 +3,8 @@
 #include "atom/radial.h"
 #include "base/matrix.h"
 #include "base/vector.h"
+#include "math/interpolate.h"
 #include "math/quadrature.h"
-#include "math/spline.h"
 
 /* A function of the free atom, which is zero beyond its mesh. */
 static double atom_value(const cr_lmto_atom *atom, const double *f, double r, double *slope) {

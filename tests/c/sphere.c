@@ -2,26 +2,21 @@
 #include "check.h"
 
 #include "math/harmonics.h"
-#include "math/spline.h"
+#include "math/interpolate.h"
 #include "sphere/waves.h"
 #include "sphere/xc.h"
 
 enum { POINTS = 40, LMAX = 4, FIELD = 25 * POINTS };
 
-static void spline_is_exact_for_cubics(void **state) {
+static void interpolation_is_exact_for_cubics(void **state) {
     (void)state;
     const double x[] = {0, 0.3, 1, 1.2, 2.5, 3};
-    double y[6][2], y2[6][2], work[6], values[2], slopes[2], slope;
-    for (int i = 0; i < 6; i++) y[i][0] = pow(x[i], 3) - x[i], y[i][1] = x[i] * x[i];
-    cr_spline_fit(6, 2, x, y[0], y2[0], work);
+    double y[6], slope;
+    for (int i = 0; i < 6; i++) y[i] = pow(x[i], 3) - x[i];
     for (int k = 0; k < 9; k++) {
         const double at = 0.4 * k - 0.1;
-        cr_spline_at(6, 2, x, y[0], y2[0], at, values, slopes);
-        assert_near(values[0], pow(at, 3) - at, 1e-12);
-        assert_near(slopes[0], 3 * at * at - 1, 1e-12);
-        assert_near(values[1], at * at, 1e-12);
-        assert_near(cr_interpolate(6, x, x, at, &slope), at, 1e-12);
-        assert_near(slope, 1, 1e-12);
+        assert_near(cr_interpolate(6, x, y, at, &slope), pow(at, 3) - at, 1e-12);
+        assert_near(slope, 3 * at * at - 1, 1e-12);
     }
 }
 
@@ -127,7 +122,7 @@ static void gga_is_translation_invariant_and_gives_its_slope(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(spline_is_exact_for_cubics),
+        cmocka_unit_test(interpolation_is_exact_for_cubics),
         cmocka_unit_test(poisson_matches_the_closed_form),
         cmocka_unit_test(hydrogen_like_waves_have_their_energies),
         cmocka_unit_test(gga_is_translation_invariant_and_gives_its_slope),
