@@ -46,9 +46,9 @@ grid.recipes = {
     cutoff = 1e-6,
   },
   standard = {
-    shells = { 38, 52, 72, 90, 100, 115 },
-    degrees = zones(RADII, { 7, 11, 15, 17, 23, 29, 41, 35, 19 }),
-    hydrogen = zones(RADII, { 5, 7, 11, 17, 23, 29, 29, 19, 11 }),
+    shells = { 46, 62, 84, 100, 112, 126 },
+    degrees = zones(RADII, { 7, 11, 15, 17, 23, 35, 47, 35, 19 }),
+    hydrogen = zones(RADII, { 5, 7, 11, 17, 23, 29, 35, 23, 11 }),
     least_share = 1e-8,
     cutoff = 3e-7,
   },

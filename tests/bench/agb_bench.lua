@@ -1,4 +1,4 @@
--- Augmented Gaussians in PBE: time against error beside PySCF's def2 sets, and the whole process for water.
+-- Augmented Gaussians in PBE: time against error beside PySCF's def2 sets.
 local crater = require "crater"
 
 local TIERS, DEF2 = { "standard", "fine" }, { "def2-svp", "def2-tzvp", "def2-tzvpp", "def2-qzvp" }
@@ -29,18 +29,6 @@ local function compare(bench, name, molecule, limit)
   return standard.seconds
 end
 
-local function whole_process(bench, water)
-  local path, least = os.tmpname(), math.huge
-  local _ <close> = setmetatable({}, { __close = function() os.remove(path .. ".xyz") os.remove(path) end })
-  water:write(path .. ".xyz")
-  for _ = 1, 3 do
-    least = math.min(least, (bench.time(bench.shell, ("'%s' run '%s.xyz'"):format(bench.crater, path))))
-  end
-  local with_import, peer = bench.time(bench.pyscf, water, { basis = "def2-tzvp", xc = "lda,vwn5" })
-  bench.print("water in PySCF, def2-TZVP: %.2f s in all, %.2f s without the import", with_import, peer.seconds)
-  bench.at_most("crater run water.xyz, the whole process in seconds", least, 0.2)
-end
-
 return function(bench)
   local limits, benzene = dofile(bench.folder .. "/../lua/limits.lua"), bench.molecule "benzene"
   bench.print("Errors are in mHa for each atom: above the multiwavelet limit, and for benzene above the fine tier.")
@@ -51,5 +39,4 @@ return function(bench)
   local seconds = compare(bench, "benzene", benzene)
   local plain = bench.time(crater.scf, benzene, crater.gaussian { xc = "pbe", basis = "def2-tzvp" })
   bench.at_most("benzene, standard over Crater's def2-TZVP", seconds / plain, 2)
-  whole_process(bench, limits.H2O.molecule)
 end

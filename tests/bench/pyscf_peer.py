@@ -60,5 +60,5 @@ if __name__ == "__main__":
     with open(sys.argv[1]) as file:
         request = json.load(file)
     # PySCF threads with OpenMP. A second set of threads in NumPy's BLAS would only fight with those.
-    with threadpool_limits(limits=request.get("blas_threads", 1), user_api="blas"):
+    with threadpool_limits(limits=1, user_api="blas"):
         print(json.dumps(calculate(request)))

@@ -39,9 +39,9 @@ local function water(bench)
     times[i] = whole_process(bench, ("'%s'"):format(path))
   end
   table.sort(times)
-  local peer = bench.time(bench.pyscf, crater.read(path), { basis = "def2-svp", xc = "lda,vwn" })
-  bench.print("water, the whole process: Crater %.3f s (median of five), PySCF in def2-SVP %.2f s", times[3], peer)
-  bench.at_most("seconds for crater run water.xyz", times[3], 0.2)
+  local with_import, peer = bench.time(bench.pyscf, crater.read(path), { basis = "def2-tzvp", xc = "lda,vwn5" })
+  bench.print("water in PySCF, def2-TZVP: %.2f s in all, %.2f s without the import", with_import, peer.seconds)
+  bench.at_most("seconds for crater run water.xyz, the median of five", times[3], 0.2)
 end
 
 return function(bench)

@@ -12,7 +12,7 @@ local occupations = require "crater.states.occupations"
 local options = require "crater.options"
 local sphere = require "crater.agb.sphere"
 
--- The grid sees no cores, so it needs about two thirds of the usual radial shells. These are by row.
+-- The grid sees no cores, so it needs far fewer radial shells than usual. These are by row.
 local RADIAL_SHELLS = {
   draft = { 12, 18, 24, 30, 34 },
   coarse = { 22, 30, 34, 38, 40 },
