@@ -105,6 +105,41 @@ describe("the Brillouin zone", function()
     end
   end)
 
+  it("has ASE's standard paths, whatever the order of the axes", function()
+    local output, status = support.run(support.python .. " tests/lua/ase_paths.py")
+    assert.equal(0, status, output)
+    for _, case in ipairs(require("crater.json").decode(output)) do
+      local a, b, c = table.unpack(case.lattice)
+      for _, lattice in ipairs { { a, b, c }, { c, a, b }, { b, vector.add(a, c), a } } do
+        local group = space_group.detect(crater.crystal { lattice = lattice, { "Cu", 0, 0, 0 } })
+        local ticks = zone.path(group, nil, 1).ticks
+        local labels = { ticks[1].label }
+        for i, length in ipairs(case.legs) do
+          near(ticks[i + 1].distance - ticks[i].distance, length, 1e-9, case.path)
+          labels[i + 1] = ticks[i + 1].label:gsub("|", ",")
+        end
+        assert.equal(case.path, table.concat(labels))
+      end
+    end
+  end)
+
+  it("has the same zone whichever face is called the centred one", function()
+    -- Two kinds of atom make the crystal polar: along the third axis in Cmm2, and along the second in Amm2.
+    local function edge(x, y, z)
+      local crystal = crater.crystal {
+        lattice = { { 3, -4.5, 0 }, { 3, 4.5, 0 }, { 0, 0, 5 } },
+        { "Cu", 0, 0, 0 },
+        { "H", x, y, z },
+      }
+      local group = space_group.detect(crystal)
+      return group.name:sub(1, 1), vector.norm(vector.combine(crystal:reciprocal(), zone.point(group, "X")))
+    end
+    local first, expected = edge(0, 0, 0.4)
+    local second, found = edge(-0.3, 0.3, 0)
+    assert.same({ "C", "A" }, { first, second })
+    near(found, expected, 1e-10)
+  end)
+
   it("has paths with jumps", function()
     local group = space_group.detect(fcc)
     local path = zone.path(group, "G X | L G", 20)
