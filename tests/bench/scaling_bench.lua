@@ -1,16 +1,26 @@
 -- How the Gaussian engine scales with threads and with size, and how quickly a whole small run ends.
 local crater, machine = require "crater", require("crater.core").machine
 
-local function threads(bench)
-  local molecule, best = bench.molecule "adenine-thymine", { math.huge, math.huge }
-  for _ = 1, 3 do
+--- The least of five times on one thread, and on two.
+local function by_threads(bench, body)
+  local best = { math.huge, math.huge }
+  for _ = 1, 5 do
     for count = 1, 2 do
       machine.threads(count)
-      best[count] = math.min(best[count], (bench.time(crater.scf, molecule, crater.gaussian { xc = "pbe" })))
+      best[count] = math.min(best[count], (bench.time(body)))
     end
   end
-  bench.print("adenine-thymine, best of three: %.2f s on one thread, %.2f s on two", best[1], best[2])
-  bench.at_least("two threads over one", best[1] / best[2], 1.8)
+  return table.unpack(best)
+end
+
+-- A matrix product shows what the second core is worth at the moment: on a shared machine it can be little.
+local function threads(bench)
+  local molecule, A = bench.molecule "adenine-thymine", crater.array.zeros(3000, 3000)
+  local one, two = by_threads(bench, function() A:matmul(A) end)
+  bench.print("dgemm: two threads over one, %.2f", one / two)
+  one, two = by_threads(bench, function() crater.scf(molecule, crater.gaussian { xc = "pbe" }) end)
+  bench.print("adenine-thymine: %.2f s on one thread, %.2f s on two", one, two)
+  bench.at_least("two threads over one", one / two, 1.8)
 end
 
 --- The seconds and the peak bytes of `crater run`, as a process of its own.
