@@ -1,5 +1,5 @@
 -- The three grids' errors in the PBE exchange-correlation energy, at a fixed def2-SVP density.
-local crater, grid = require "crater", require "crater.grid"
+local crater, grid, vector = require "crater", require "crater.grid", require "crater.vector"
 
 local QUALITIES = { "coarse", "standard", "fine" }
 local DEGREES = { { 0.15, 17 }, { 0.45, 29 }, { 0.8, 41 }, { math.huge, 59 } }
@@ -8,17 +8,11 @@ local METALS = { { "K", "F", 4.1 }, { "Ca", "O", 3.44 }, { "Sc", "F", 3.38 }, { 
 
 -- A molecule that lies along the grid's axes would be a special case.
 local function turned(molecule)
-  local spec = { multiplicity = molecule.multiplicity }
-  local function turn(a, b, angle)
-    return a * math.cos(angle) - b * math.sin(angle), a * math.sin(angle) + b * math.cos(angle)
+  local positions = {}
+  for i, position in ipairs(molecule:positions()) do
+    positions[i] = vector.rotate(vector.rotate(position, { 1, 0, 0 }, 0.7), { 0, 0, 1 }, 1.1)
   end
-  for i, atom in ipairs(molecule.atoms) do
-    local x, y, z = table.unpack(atom.position)
-    y, z = turn(y, z, 0.7)
-    x, y = turn(x, y, 1.1)
-    spec[i] = { atom.symbol, x, y, z }
-  end
-  return crater.molecule(spec)
+  return molecule:with { positions = positions }
 end
 
 local function density_matrix(result)
@@ -32,11 +26,12 @@ local function report(bench, title, molecules)
   for _, given in ipairs(molecules) do
     local molecule = turned(given)
     local density, term = { { matrix = density_matrix(crater.scf(molecule, method)) } }, method:setup(molecule).xc_term
-    local function energy(recipe) return (term.basis.engine:xc(term:job(density, recipe), term.functional, true)) end
-    local converged, share = energy(CONVERGED), 1 / #molecule.atoms / #molecules
+    local function energy(job) return (term.basis.engine:xc(job, term.functional, true)) end
+    local converged, share = energy(term:job(density, CONVERGED)), 1 / #molecule.atoms / #molecules
     for i, quality in ipairs(QUALITIES) do
-      errors[i] = errors[i] + share * math.abs(energy(grid.recipes[quality]) - converged)
-      points[i] = points[i] + share * grid.molecular(molecule, quality):size()
+      local job = term:job(density, grid.recipes[quality])
+      errors[i] = errors[i] + share * math.abs(energy(job) - converged)
+      points[i] = points[i] + share * job.grid:size()
     end
   end
   bench.print("%d molecules %s", #molecules, title)
